@@ -1,0 +1,35 @@
+# Each target makes the virtual environment that it needs. Choose another Python with `make test PYTHON=python3.13`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint bench docs notebooks
+
+demo: $(VENV)/.has-core
+	$(BIN)/sensitivity change growth_rate
+	$(BIN)/sensitivity report --example pre-transition --to-example post-transition --out report.html
+
+test: $(VENV)/.has-dev
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.has-dev
+	$(BIN)/python -m derivations --format markdown > docs/formulas.tmp && mv docs/formulas.tmp docs/formulas.md
+	$(BIN)/python -m validation --write docs/validation.md
+
+notebooks: $(VENV)/.has-dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace --NbClientApp.kernel_name=python3 --NotebookClient.record_timing=False notebooks/*.ipynb
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	touch $@

@@ -1,0 +1,1 @@
+"""Closed forms of sensitivities, derived with SymPy."""

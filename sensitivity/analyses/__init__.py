@@ -1,0 +1,1 @@
+"""Named studies made from the models and the three forms."""

@@ -1,0 +1,1 @@
+"""The three forms and their results. Nothing here knows a demographic model."""

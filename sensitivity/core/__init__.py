@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, precision, compilation, labels and printing."""

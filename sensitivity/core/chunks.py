@@ -1,0 +1,123 @@
+"""Run a function of one population over a batch: compiled once, in cache-sized chunks, on every core."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from sensitivity.core.arrays import Array, eagerly, is_traced, require_x64
+
+#: `kernel(shared, *row)` returns a tuple of arrays. Equal kernels share their compiled code.
+Kernel = Callable[..., tuple[Array, ...]]
+
+#: Numbers in a chunk's inputs or outputs, so that its intermediates stay in a core's cache.
+CHUNK_NUMBERS = 32_768
+#: Chunks per call into XLA, which spreads the cost of the call.
+CHUNKS_PER_CALL = 8
+
+
+class Outcome(NamedTuple):
+    """A kernel's outputs, and which populations have a non-finite one (None if none has, or under a trace)."""
+
+    outputs: tuple[Array, ...]
+    failed: np.ndarray | None
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(work: Callable[[Any], object], items: Sequence[Any]) -> None:
+    """Do the work for each item, on a thread per core."""
+    if len(items) == 1:
+        work(items[0])
+        return
+    with ThreadPoolExecutor(cores()) as pool:
+        list(pool.map(work, items))
+
+
+@cache
+def _batch_options() -> dict[str, Any]:
+    """Wide vectors, and no threads inside a chunk. XLA renames its options now and then; only speed needs them."""
+    options = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    try:
+        jax.jit(lambda: 0, compiler_options=options).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return options
+
+
+def _mapped(kernel: Kernel, rows: int, axes: int) -> Kernel:
+    for _ in range(axes):
+        kernel = jax.vmap(kernel, in_axes=(None, *[0] * rows))
+    return kernel
+
+
+@lru_cache(maxsize=512)
+def _compiled(kernel: Kernel, rows: int, axes: int) -> Kernel:
+    return jax.jit(_mapped(kernel, rows, axes))
+
+
+@lru_cache(maxsize=128)
+def _compiled_chunks(kernel: Kernel, rows: int) -> Any:
+    def over_chunks(shared: Any, *chunks: Array) -> tuple[Array, ...]:
+        return jax.lax.map(lambda chunk: _mapped(kernel, rows, 1)(shared, *chunk), chunks)
+
+    return jax.jit(over_chunks, compiler_options=_batch_options())
+
+
+def run(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[int, ...] = ()) -> Outcome:
+    """Apply `kernel` to each population. `rows` have the batch axes in front, and so do the outputs."""
+    if is_traced(shared, rows):
+        require_x64()
+        return Outcome(_compiled(kernel, len(rows), len(batch_shape))(shared, *rows), None)
+    with eagerly():
+        if batch_shape:
+            return _run_batch(kernel, shared, rows, batch_shape)
+        outputs = tuple(np.array(output) for output in _compiled(kernel, len(rows), 0)(shared, *rows))
+    finite = all(np.isfinite(output).all() for output in outputs)
+    return Outcome(tuple(output[()] for output in outputs), None if finite else np.array(True))
+
+
+def _power_of_two_from(count: int) -> int:
+    return 1 << max(count - 1, 0).bit_length()
+
+
+def _run_batch(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[int, ...]) -> Outcome:
+    count = math.prod(batch_shape)
+    flat = [np.reshape(row, (count, *row.shape[len(batch_shape) :])) for row in rows]
+    one = [jax.ShapeDtypeStruct(row.shape[1:], row.dtype) for row in flat]
+    results = jax.eval_shape(_compiled(kernel, len(rows), 0), shared, *one)
+    numbers = max(sum(math.prod(item.shape) for item in items) for items in (one, results))
+    # Sizes are rounded up, so that batches of many lengths share a few compiled shapes.
+    chunk = min(max(_power_of_two_from(CHUNK_NUMBERS // numbers + 1) // 2, 1), _power_of_two_from(count))
+    block = chunk * (CHUNKS_PER_CALL if count > 2 * chunk * CHUNKS_PER_CALL else 1)
+    outputs = [np.empty((count, *result.shape), result.dtype) for result in results]
+    failed = np.zeros(count, bool)
+    compiled = _compiled_chunks(kernel, len(rows))
+    shared = jax.device_put(shared)
+
+    def work(start: int) -> None:
+        size = min(block, count - start)
+        chosen = slice(start, start + size) if size == block else np.minimum(start + np.arange(block), count - 1)
+        with eagerly():  # the precision switch belongs to a thread
+            answers = compiled(shared, *(row[chosen].reshape(-1, chunk, *row.shape[1:]) for row in flat))
+        for output, answer in zip(outputs, answers, strict=True):
+            values = np.asarray(answer).reshape(block, *output.shape[1:])[:size]
+            output[start : start + size] = values
+            if not np.isfinite(values).all():
+                failed[start : start + size] |= ~np.isfinite(values).reshape(size, -1).all(axis=1)
+
+    starts = range(0, count, block)
+    if starts:
+        work(0)  # alone, so that threads do not compile the same code twice
+    if starts[1:]:
+        in_threads(work, starts[1:])
+    shaped = tuple(output.reshape(batch_shape + output.shape[1:]) for output in outputs)
+    return Outcome(shaped, failed.reshape(batch_shape) if failed.any() else None)

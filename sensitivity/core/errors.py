@@ -1,0 +1,62 @@
+"""The exceptions and the warning that the library raises."""
+
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+
+import numpy as np
+
+Index = tuple[int, ...]
+
+
+class InputError(ValueError):
+    """The input is wrong, or the answer is undefined for it. The message gives the cause and a remedy."""
+
+
+class PrecisionError(InputError, RuntimeError):
+    """The library was traced from outside while JAX was in single precision."""
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A line integral did not meet its tolerance."""
+
+
+class PopulationError(InputError):
+    """Some populations of a batch have no answer.
+
+    `failed` marks them all and `reason` explains one, so that a batch run can set them aside and go on.
+    """
+
+    def __init__(self, message: str, failed: np.ndarray, reason: Callable[[Index], str]) -> None:
+        super().__init__(message)
+        self.failed = failed
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        # `reason` is a closure, and must not stop a worker process from reporting the error.
+        return InputError, (str(self),)
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items for a message, leaving out the middle of a long list."""
+    names = [str(item) for item in items]
+    if len(names) > most:
+        return ", ".join([*names[: most - 3], "...", *names[-2:]]) + f" ({len(names)} in all)"
+    return ", ".join(names)
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """A sentence naming the nearest known spellings, or nothing."""
+    by_lower = {name.lower(): name for name in known}
+    wanted = str(given).lower()
+    near = get_close_matches(wanted, by_lower, n=3, cutoff=0.7)
+    near += [name for name in by_lower if len(wanted) > 2 and wanted in name and name not in near]
+    return f" Did you mean {' or '.join(repr(by_lower[name]) for name in near[:3])}?" if near else ""
+
+
+def choose(argument: str, given: object, known: Iterable[str]) -> str:
+    """The known option that `given` names, in any letter case."""
+    options = list(known)
+    for option in options:
+        if isinstance(given, str) and given.strip().lower() == option.lower():
+            return option
+    raise InputError(f"{argument} is {given!r}; choose one of {listing(options, 24)}.{suggestion(given, options)}")

@@ -1,0 +1,82 @@
+"""The common face of results: readable in a terminal, a table in a notebook."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sensitivity.core.labels import group_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS = 40
+
+
+def number(value: Any) -> str:
+    """A value in six digits, or the range of a long array."""
+    if isinstance(value, str | bool | np.bool_):
+        return str(value)
+    array = np.asarray(value)
+    if array.size == 0:
+        return "none"
+    if array.size <= 6:
+        return ", ".join(f"{item + 0.0:.6g}" for item in array.ravel())
+    return f"{array.min():.6g} to {array.max():.6g} ({' x '.join(map(str, array.shape))} values)"
+
+
+def table(index: dict[str, Any], columns: dict[str, Any]) -> "pd.DataFrame":
+    """A frame with a row for each combination of the index labels, from arrays of that shape."""
+    import pandas as pd
+
+    shape = tuple(len(labels) for labels in index.values())
+    data = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+    if len(index) > 1:
+        return pd.DataFrame(data, index=pd.MultiIndex.from_product(list(index.values()), names=list(index)))
+    return pd.DataFrame(data, index=next((pd.Index(labels, name=name) for name, labels in index.items()), None))
+
+
+def with_group_names(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """The frame with the left edges of its age index written as groups."""
+    if "age" not in frame.index.names:
+        return frame
+    edges = np.unique(frame.index.get_level_values("age").to_numpy(float))
+    return frame.rename(index=dict(zip(edges, group_names(edges), strict=True)), level="age")
+
+
+class Result:
+    """A title, a few headline figures, a table and the assumptions behind them."""
+
+    notes: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """What the result is, in one line."""
+        raise NotImplementedError
+
+    def headline(self) -> dict[str, Any]:
+        """The main figures by name, with units."""
+        return {}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The result as a pandas table. An index named `age` holds the left edges of age groups."""
+        raise NotImplementedError
+
+    def _shown(self) -> "pd.DataFrame":
+        return with_group_names(self.to_frame())
+
+    def _text(self, frame: "pd.DataFrame", most_rows: int | None) -> str:
+        figures = [f"  {name}: {number(value)}" for name, value in self.headline().items()]
+        body = frame.to_string(max_rows=most_rows, max_cols=most_rows and 12, float_format=number)
+        return "\n".join([self.title, *figures, body, *(f"Note: {note}" for note in self.notes)])
+
+    def __repr__(self) -> str:
+        return self._text(self._shown(), MOST_ROWS)
+
+    def _repr_html_(self) -> str:
+        # Notebooks read $...$ as mathematics unless these classes say otherwise.
+        lines = [f"<b>{escape(self.title)}</b>"]
+        lines += [escape(f"{name}: {number(value)}") for name, value in self.headline().items()]
+        body = self._shown().to_html(max_rows=MOST_ROWS, max_cols=12, float_format=number, border=0)
+        notes = "".join(f"<br><small>{escape(note)}</small>" for note in self.notes)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{"<br>".join(lines)}</p>{body}{notes}</div>'

@@ -1,0 +1,1 @@
+"""Demographic models, each a set of JAX functions of schedules."""

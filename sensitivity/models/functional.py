@@ -1,0 +1,71 @@
+"""What turns a formula for one population into a public function: batches, float64 and clear errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from sensitivity.core.arrays import Array
+from sensitivity.core.chunks import run
+from sensitivity.core.errors import Index
+from sensitivity.core.labels import refuse
+from sensitivity.schedules.intervals import Schedule
+from sensitivity.schedules.rates import Rates, require_rates
+
+#: Says why a quantity is undefined for one population, or returns None if its own cause does not apply.
+Cause = Callable[[Schedule], str | None]
+
+
+@dataclass(frozen=True)
+class _Formula:
+    formula: Callable[..., Array]
+
+    def __call__(self, shared: tuple[Array, ...], mortality: Array, fertility: Array = None) -> tuple[Array]:
+        age, *arguments = shared
+        return (self.formula(Schedule(age, mortality, fertility), *arguments),)
+
+
+def evaluate(
+    formula: Callable[..., Array], rates: Rates, *arguments: Any, fertility: bool = False, causes: Sequence[Cause] = ()
+) -> Array:
+    """`formula(schedule, *arguments)` for each population. Where it gives NaN, `causes` supply the message."""
+    require_rates("rates", rates, fertility=fertility)
+    rows = [rates.mortality, rates.fertility][: 1 + fertility]
+    (value,), failed = run(_Formula(formula), (rates.age, *arguments), rows, rates.batch_shape)
+
+    def reason(index: Index) -> str:
+        mortality, *births = (np.asarray(row)[index] for row in rows)
+        found = (cause(Schedule(rates.age, mortality, births[0] if births else None)) for cause in causes)
+        return next(filter(None, found), "the answer is not finite; check that the rates are per person per year.")
+
+    if failed is not None:
+        refuse(rates.batch_axes, failed, reason)
+    return value
+
+
+def at_each(function: Callable[..., Array], *ages: Array) -> Array:
+    """A function of single ages, over arrays of them."""
+    spread = jnp.broadcast_arrays(*ages)
+    if not spread[0].ndim:
+        return function(*spread)
+    return jax.vmap(function)(*(values.ravel() for values in spread)).reshape(spread[0].shape)
+
+
+def immortal(schedule: Schedule) -> str | None:
+    """A zero hazard in the open interval."""
+    if schedule.mortality[-1] > 0:
+        return None
+    return (
+        f"mortality is 0 in the open interval (age {schedule.age[-1]:g}+), so lives never end and the answer is "
+        "infinite. Give that interval a positive rate."
+    )
+
+
+def childless(schedule: Schedule) -> str | None:
+    """No fertility at any age."""
+    if schedule.fertility.any():
+        return None
+    return "fertility is 0 at every age, so the answer is undefined. Give some age a positive fertility."

@@ -1,0 +1,101 @@
+"""Quantities of a cohort: survival, length of life and lifetime reproduction."""
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from sensitivity.core.arrays import Array
+from sensitivity.core.description import measure
+from sensitivity.models.functional import at_each, childless, evaluate, immortal
+from sensitivity.schedules.grid import as_ages
+from sensitivity.schedules.intervals import Schedule, closed_part, decay_moment
+from sensitivity.schedules.rates import Rates
+
+
+def _survival(schedule: Schedule, ages: Array) -> Array:
+    return jnp.exp(-schedule.hazard_at(ages))
+
+
+@measure("survival")
+def survival(rates: Rates, ages: Any) -> Array:
+    """p(a), the probability of living from birth to each exact age."""
+    return evaluate(_survival, rates, as_ages("ages", ages))
+
+
+def _life_expectancy(schedule: Schedule, age: Array) -> Array:
+    return at_each(lambda start: schedule.ahead(start).sum(), age)
+
+
+@measure("life expectancy", "years")
+def life_expectancy(rates: Rates, age: Any = 0) -> Array:
+    """e(x), the years that remain on average at an exact age, or at each of several."""
+    return evaluate(_life_expectancy, rates, as_ages("age", age), causes=[immortal])
+
+
+def _life_disparity(schedule: Schedule) -> Array:
+    hazard, mortality = schedule.hazard, schedule.mortality
+    return jnp.sum(
+        hazard * schedule.lived() + jnp.exp(-hazard) * mortality * decay_moment(1, mortality, schedule.width)
+    )
+
+
+@measure("life disparity", "years")
+def life_disparity(rates: Rates) -> Array:
+    """e-dagger, the life expectancy lost per death: the integral of -p ln p."""
+    return evaluate(_life_disparity, rates, causes=[immortal])
+
+
+def _entropy(schedule: Schedule) -> Array:
+    return _life_disparity(schedule) / schedule.lived().sum()
+
+
+@measure("life table entropy")
+def entropy(rates: Rates) -> Array:
+    """Keyfitz's H, life disparity over life expectancy. It is 1 under a constant hazard."""
+    return evaluate(_entropy, rates, causes=[immortal])
+
+
+def maternity(schedule: Schedule, discount: Array = 0.0) -> tuple[Array, Array]:
+    """The integral of exp(-discount a) p(a) m(a), and the mean age under it."""
+    # An open interval without fertility adds nothing, even if its own integral diverges.
+    idle = (schedule.fertility[-1] == 0) & (schedule.mortality[-1] + discount <= 0)
+    schedule = schedule._replace(mortality=schedule.mortality.at[-1].add(jnp.where(idle, 1 - discount, 0.0)))
+    total = schedule.fertility @ schedule.lived(discount)
+    return total, schedule.fertility @ schedule.age_lived(discount) / total
+
+
+def _net_reproduction(schedule: Schedule) -> Array:
+    return maternity(schedule)[0]
+
+
+@measure("net reproduction", "daughters per woman")
+def net_reproduction(rates: Rates) -> Array:
+    """R0, the daughters that a newborn can expect: the integral of p m."""
+    return evaluate(_net_reproduction, rates, fertility=True, causes=[immortal])
+
+
+def _gross_reproduction(schedule: Schedule) -> Array:
+    return schedule.fertility @ closed_part(schedule.width) + jnp.where(schedule.fertility[-1] > 0, jnp.nan, 0.0)
+
+
+def _fertile_forever(schedule: Schedule) -> str:
+    return (
+        f"fertility is positive in the open interval (age {schedule.age[-1]:g}+), so gross reproduction is infinite. "
+        "End fertility at some age, or use net_reproduction."
+    )
+
+
+@measure("gross reproduction", "daughters per woman")
+def gross_reproduction(rates: Rates) -> Array:
+    """GRR, the integral of m over the closed intervals. Fertility in the open interval is an error."""
+    return evaluate(_gross_reproduction, rates, fertility=True, causes=[_fertile_forever])
+
+
+def _cohort_generation_time(schedule: Schedule) -> Array:
+    return maternity(schedule)[1]
+
+
+@measure("cohort generation time", "years")
+def cohort_generation_time(rates: Rates) -> Array:
+    """The mean age of childbearing in a cohort: the mean age under p m."""
+    return evaluate(_cohort_generation_time, rates, fertility=True, causes=[childless, immortal])

@@ -1,0 +1,1 @@
+"""Schedules of rates, and the ways to make and change them."""

@@ -1,0 +1,165 @@
+"""Split a life table's groups into finer intervals whose hazards reproduce its lx and Lx."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from sensitivity.core.arrays import Array, as_floats, is_traced, numpy_for
+from sensitivity.core.chunks import run
+from sensitivity.core.errors import InputError, choose
+from sensitivity.core.labels import Axis, numbered, refuse
+from sensitivity.schedules.checks import by_age, common_batch, nonnegative
+from sensitivity.schedules.grid import Grid, as_edges, containing, union
+from sensitivity.schedules.intervals import decay_moment
+from sensitivity.schedules.life_table_checks import assumptions, checked_columns
+from sensitivity.schedules.life_table_columns import CHILD_AX, reduce_columns
+
+FIRST_MONTH = 1 / 12
+#: The most that ln(hazard) may change across a group. An ax beyond its reach comes from rounding.
+STEEPEST = 14.0
+
+
+class Pieces(NamedTuple):
+    """The finer intervals of the groups that have several, as (piece, group) tables padded with zero widths."""
+
+    group: np.ndarray  #: which closed groups are split
+    offset: np.ndarray  #: years from the group's edge
+    width: np.ndarray
+    place: np.ndarray  #: the covariate of ln(hazard), from -1/2 to 1/2
+    source: np.ndarray  #: for each fine interval, its position in [pieces, whole groups, open group]
+
+
+def _pieces(age: np.ndarray, fine: np.ndarray) -> Pieces:
+    owner = containing(age, fine)
+    counts = np.bincount(owner)[:-1]
+    split = np.flatnonzero(counts > 1)
+    offset, width, place = np.zeros((3, counts.max(initial=1), len(split)))
+    source = offset.size + owner
+    for column, group in enumerate(split):
+        members = np.flatnonzero(owner == group)
+        rows = slice(len(members))
+        offset[rows, column], width[rows, column] = fine[members] - age[group], fine[members + 1] - fine[members]
+        middle = offset[rows, column] + width[rows, column] / 2
+        middle = np.log(middle) if group == 0 else middle  # mortality after birth falls like a power of age
+        place[rows, column] = (middle - middle[0]) / np.ptp(middle) - 0.5
+        source[members] = np.arange(len(members)) * len(split) + column
+    return Pieces(split, offset, width, place, source)
+
+
+def _tilted(slope: Array, hazard: Array, pieces: Pieces) -> tuple[Array, Array]:
+    """Each piece's hazard at this slope, and the group's resulting ax."""
+    # Rows are summed in Python: there are few, and XLA then fuses them into one loop over the groups.
+    shape = [jnp.exp(slope * place) for place in pieces.place]
+    total = sum(height * width for height, width in zip(shape, pieces.width, strict=True))
+    alive, deaths, years = 1.0, 0.0, 0.0
+    for height, offset, width in zip(shape, pieces.offset, pieces.width, strict=True):
+        rate = hazard * height / total
+        lived = decay_moment(0, rate, width)
+        deaths += alive * height * lived
+        years += alive * height * (offset * lived + decay_moment(1, rate, width))
+        alive *= 1 - rate * lived
+    return hazard * jnp.stack(shape) / total, years / deaths
+
+
+def _solve_slopes(hazard: Array, ax: Array, pieces: Pieces) -> Array:
+    span = pieces.width.sum(axis=0)
+
+    def gap(slope: Array) -> Array:
+        return (_tilted(slope, hazard, pieces)[1] - ax) / span
+
+    def newton(function: Any, start: Array) -> Array:
+        def step(state: tuple[Array, Array, int]) -> tuple[Array, Array, int]:
+            slope, _, count = state
+            value, gradient = jax.jvp(function, (slope,), (jnp.ones_like(slope),))
+            moved = jnp.clip(slope - jnp.clip(value / gradient, -3.0, 3.0), -STEEPEST, STEEPEST)
+            return moved, jnp.abs(moved - slope).max(), count + 1
+
+        return jax.lax.while_loop(lambda state: (state[1] > 1e-6) & (state[2] < 40), step, (start, jnp.inf, 0))[0]
+
+    # To first order ax / n is 1/2 + (rise in ln(hazard) over the group - hazard) / 12.
+    start = jnp.clip((12 * ax / span - 6 + hazard) * (1 - pieces.width[0] / span), -3.0, 3.0)
+    slope = jax.lax.custom_root(gap, start, newton, lambda linear, y: y / linear(jnp.ones_like(y)))
+    return jnp.where(jnp.abs(slope) < STEEPEST, slope, jax.lax.stop_gradient(slope))
+
+
+@dataclass(frozen=True)
+class _Graduate:
+    names: tuple[str, ...]
+    sex: str
+
+    def __call__(self, shared: tuple[Array, Pieces], *columns: Array) -> tuple[Array]:
+        width, pieces = shared
+        groups = reduce_columns(dict(zip(self.names, columns, strict=True)), width, self.sex)
+        rates = [groups.hazard / width, groups.open_rate[None]]
+        if len(pieces.group):
+            hazard, ax = groups.hazard[pieces.group], groups.ax[pieces.group]
+            rates.insert(0, _tilted(_solve_slopes(hazard, ax, pieces), hazard, pieces)[0].ravel())
+        return (jnp.concatenate(rates)[pieces.source],)
+
+
+def _from_birth(age: np.ndarray, columns: dict[str, Array]) -> tuple[np.ndarray, dict[str, Array]]:
+    """Prefix a group from birth to a textbook's excerpt of Lx, which starts at the fertile ages."""
+    if (
+        columns.keys() != {"Lx"}
+        or len(age) < 3
+        or is_traced(columns)
+        or (columns["Lx"][..., 0] > age[1] - age[0]).any()
+    ):
+        raise InputError(f"age must start at 0, but starts at {age[0]:g}. Only Lx alone, at radix 1, may start later.")
+    mean = columns["Lx"][..., :2] / np.diff(age[:3])
+    with np.errstate(all="ignore"):  # wrong values are reported by the checks that follow
+        entering = np.minimum(mean[..., :1] * np.sqrt(mean[..., :1] / mean[..., 1:]), 1.0)
+    earlier = np.nan_to_num(age[0] * (0.2 + 0.8 * entering), nan=age[0])
+    return np.append(0.0, age), {"Lx": np.concatenate([earlier, columns["Lx"]], axis=-1)}
+
+
+def _fertility_groups(age: np.ndarray, fertility: Any, fertility_age: Any) -> tuple[np.ndarray, Array]:
+    """Edges and values of fertility that cover all ages."""
+    if fertility_age is None:
+        edges, values = age, by_age("fertility", fertility, len(age))
+    else:
+        edges, values = as_edges("fertility_age", fertility_age, from_zero=False), as_floats("fertility", fertility)
+        count = values.shape[-1] if values.ndim else 0
+        if len(edges) == count and not np.array_equal(edges, age):
+            if count == 1:
+                raise InputError("fertility_age has one edge, which leaves the group's width unknown; add its end.")
+            edges = np.append(edges, 2 * edges[-1] - edges[-2])
+        if len(edges) not in (count, count + 1):
+            raise InputError(f"fertility has shape {values.shape}, but fertility_age has {len(edges)} edges.")
+    values = nonnegative("fertility", values, [Axis("age", edges[: values.shape[-1]])])
+    padding = [(0, 0)] * (values.ndim - 1) + [(int(edges[0] > 0), len(edges) - values.shape[-1])]
+    return union(np.zeros(1), edges), numpy_for(values).pad(values, padding)
+
+
+def graduate(
+    age: Any, given: dict[str, Any], fertility: Any, fertility_age: Any, sex: str
+) -> tuple[Grid, Array, Array, list[str]]:
+    """The finer grid, its hazards and fertility, and the assumptions made."""
+    groups = as_edges("age", age, from_zero=False)
+    if len(groups) < 2:
+        raise InputError("age has one group, the open one; use Rates(age, mortality) for a constant hazard.")
+    if fertility is None and fertility_age is not None:
+        raise InputError("fertility_age was given without fertility.")
+    births = None if fertility is None else _fertility_groups(groups, fertility, fertility_age)
+    columns = {name: by_age(name, values, len(groups)) for name, values in given.items()}
+    batch = common_batch({name: values.shape[:-1] for name, values in columns.items()})
+    notes = assumptions(set(columns), groups)
+    if groups[0] > 0:
+        notes.append(f"The table starts at age {groups[0]:g}: the timing of earlier deaths is assumed.")
+        notes.append(f"Its last group is taken as open, {groups[-1]:g}+: trust only measures of reproduction.")
+        groups, columns = _from_birth(groups, columns)
+    columns = checked_columns(groups, columns)
+
+    fine = union(groups, np.append(np.arange(np.ceil(groups[-1])), FIRST_MONTH if groups[1] >= 1 else 0.0))
+    pieces = _pieces(groups, fine)
+    edges = fine if births is None else union(fine, births[0])
+    pieces = pieces._replace(source=pieces.source[containing(fine, edges)])
+    rows = [numpy_for(values).broadcast_to(values, (*batch, len(groups))) for values in columns.values()]
+    kernel = _Graduate(tuple(columns), choose("sex", sex, CHILD_AX))
+    (hazards,), failed = run(kernel, (np.diff(groups), pieces), rows, batch)
+    if failed is not None:
+        refuse(numbered("population", batch), failed, lambda _: f"no hazards fit the columns {', '.join(columns)}.")
+    return Grid(edges, groups), hazards, births and births[1][..., containing(births[0], edges)], notes

@@ -1,0 +1,176 @@
+"""From any sufficient set of life-table columns to each group's hazard and the timing of its deaths."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from sensitivity.core.arrays import Array
+from sensitivity.schedules.intervals import decay_moment
+
+# Coale and Demeny's ax under age 5 in terms of m0: intercept, slope, and the value from m0 = 0.107 on
+# (Preston, Heuveline and Guillot 2001, table 3.3).
+CHILD_AX = {
+    "female": ((0.053, 2.800, 0.350), (1.522, -1.518, 1.361)),
+    "male": ((0.045, 2.684, 0.330), (1.651, -2.816, 1.352)),
+}
+CHILD_AX["both"] = tuple(  # type: ignore[assignment]
+    tuple((f + m) / 2 for f, m in zip(*rules, strict=True)) for rules in zip(*CHILD_AX.values(), strict=True)
+)
+#: The cumulative hazard that stands for certain death within a closed group.
+CERTAIN_DEATH = 30.0
+#: A column printed in whole persons says little below this count.
+FEW = 100
+TINY = 1e-300
+
+
+class Groups(NamedTuple):
+    """A table reduced to what graduation needs."""
+
+    hazard: Array  #: -ln(1 - q) in each closed group
+    ax: Array  #: years lived in each closed group by those who die in it
+    open_rate: Array  #: the constant hazard of the open group
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return top / jnp.where(bottom > 0, bottom, 1.0)
+
+
+def _hazard_of(q: Array) -> Array:
+    return jnp.where(q < 1, -jnp.log1p(-jnp.where(q < 1, q, 0.0)), CERTAIN_DEATH)
+
+
+def level_ax(rate: Array, width: Array) -> Array:
+    """The ax of a constant hazard."""
+    return decay_moment(1, rate, width) / decay_moment(0, rate, width)
+
+
+def _log_slope(rate: Array, width: Array) -> Array:
+    """Greville's k: the slope of ln(rate) between a group's neighbours, and zero beside a zero rate."""
+    middle = jnp.cumsum(width) - width / 2
+    low, high = jnp.maximum(jnp.arange(len(width)) - 1, 0), jnp.minimum(jnp.arange(len(width)) + 1, len(width) - 1)
+    known = (rate[low] > 0) & (rate[high] > 0)
+    rise = jnp.log(jnp.where(known, _ratio(rate[high], rate[low]), 1.0))
+    return jnp.clip(_ratio(rise, middle[high] - middle[low]), -1.5 / width, 1.5 / width)
+
+
+def _rule_ax(rate: Array, width: Array, sex: str) -> Array:
+    """The standard rules: Coale-Demeny under age 5, Greville above, a constant hazard within single years."""
+    age = jnp.cumsum(width) - width
+    slope = jnp.where((age < 15) | (width <= 1), 0.0, _log_slope(rate, width))
+    # Greville's n/2 - n^2 (m - k) / 12 to first order, in a form that keeps q below 1 at the oldest ages.
+    extra = width**2 * slope / 12
+    x = rate * width
+    ax = level_ax(rate, width) + extra * jnp.exp(-x) / decay_moment(0, x, 1.0) ** 2 / (1 + jnp.abs(extra) * rate)
+    infant, child = (jnp.where(rate[0] < 0.107, a + b * rate[0], high) for a, b, high in CHILD_AX[sex])
+    # An undivided 0-4 group follows the two rules above, pooled over Coale and Demeny's levels.
+    pooled = jnp.minimum(0.5 + 14 * rate[0], 1.15)
+    for start, span, rule in ((0, 1, infant), (1, 4, child), (0, 5, pooled)):
+        ax = jnp.where((age == start) & (width == span), jnp.minimum(rule, ax), ax)
+    return ax
+
+
+def _rounding(column: Array) -> Array:
+    """Half a unit of the last decimal that a column was printed with; zero if it was not rounded."""
+    scales = 10.0 ** jnp.arange(9)
+    scaled = column * scales[:, None]
+    exact = jnp.all(jnp.abs(scaled - jnp.round(scaled)) < 1e-5, axis=1)
+    return jnp.max(jnp.where(exact, 0.5 / scales, 0.0))
+
+
+def _radix(Lx: Array, width: Array) -> Array:
+    return 10.0 ** jnp.ceil(jnp.log10(Lx[0] / width[0]) - 1e-9)
+
+
+def _survivors_from_years(Lx: Array, width: Array, ax: Array) -> Array:
+    """Survivors at the edges, which lie between the mean survivors of the groups on either side."""
+    radix, mean = _radix(Lx, width), jnp.maximum(Lx[:-1] / width, TINY)
+    if ax is not None:
+        survivors = [radix]
+        for i in range(len(width)):
+            estimate = _ratio(Lx[i] - ax[i] * survivors[-1], width[i] - ax[i])
+            survivors.append(jnp.clip(estimate, mean[i + 1] if i + 1 < len(width) else 0.0, mean[i]))
+        return jnp.stack(survivors)
+    if len(width) == 1:
+        return jnp.stack([radix, mean[0] ** 2 / radix])
+    level = jnp.log(mean)
+    gap = (width[:-1] + width[1:]) / 2
+    rate = jnp.maximum(-jnp.diff(level), 0.0) / gap
+    growth = jnp.exp(_log_slope(rate, gap) * gap)
+    within = jnp.concatenate([rate[:1], jnp.sqrt(rate[:-1] * rate[1:] + TINY), rate[-1:] * jnp.sqrt(growth[-1:])])
+    # ln of a mean exceeds the mean of ln, by this much under a constant hazard.
+    centre = level - within * width / 2 - jnp.log(decay_moment(0, within * width, 1.0))
+    fall = jnp.maximum(-jnp.diff(centre), 0.0)
+    share = width[:-1] / (width[:-1] + width[1:] * growth ** (2 / 3))
+    inner = jnp.clip(centre[:-1] - share * fall, level[1:], level[:-1])
+    last = centre[-1] - (1 - share[-1]) * fall[-1] * growth[-1] ** (1 / 3)
+    return jnp.concatenate([radix[None], jnp.exp(inner), jnp.exp(jnp.minimum(last, level[-1]))[None]])
+
+
+def _extrapolated_open_rate(hazard: Array, width: Array) -> Array:
+    """The reciprocal of the life expectancy of a Gompertz curve through the last closed groups."""
+    rate = hazard / width
+    slope = jnp.clip(_log_slope(rate, width)[-1], 0.0, 0.12)
+    start = rate[-1] * jnp.exp(slope * width[-1] / 2)
+    steps = jnp.expm1(jnp.linspace(0.0, 3.5, 200))  # in units of 1 / start, dense where deaths are
+    years = _ratio(steps, start)
+    survival = jnp.exp(-steps * decay_moment(0, -jnp.minimum(slope * years, 30.0), 1.0))
+    lived = jnp.diff(steps) * survival[:-1] * decay_moment(0, -jnp.diff(jnp.log(survival + TINY)), 1.0)
+    return start / lived.sum()
+
+
+def reduce_columns(columns: dict[str, Array], width: Array, sex: str) -> Groups:
+    """One table's groups. `width` has the closed groups' widths.
+
+    Survival comes from lx, else qx, else Lx, else mx. Timing comes from Lx, else ax, else mx beside lx or qx,
+    else the rules. Where lx and Lx are rounded down to a few persons, the rates take over.
+    """
+    mx, qx, lx, Lx, ax, ex = (columns.get(name) for name in ("mx", "qx", "lx", "Lx", "ax", "ex"))
+    from_rates = None
+    if qx is not None:
+        from_rates = _hazard_of(qx[:-1])
+    if mx is not None:
+        timing = _rule_ax(mx[:-1], width, sex) if ax is None else ax[:-1]
+        by_mx = _hazard_of(width * mx[:-1] / (1 + (width - timing) * mx[:-1]))
+        by_mx = jnp.where(by_mx < CERTAIN_DEATH, by_mx, jnp.minimum(width * mx[:-1], CERTAIN_DEATH))
+        from_rates = by_mx if qx is None else jnp.where(qx[:-1] < 1, from_rates, by_mx)
+
+    counted = Lx if lx is None else lx
+    if lx is None and Lx is not None:
+        if qx is not None:
+            lx = _radix(Lx, width) * jnp.exp(-jnp.append(0.0, jnp.cumsum(from_rates)))
+        elif mx is not None:
+            lx = jnp.cumsum((mx * Lx)[::-1])[::-1]
+        else:
+            lx = _survivors_from_years(Lx, width, ax)
+    if lx is None:
+        hazard, sound = from_rates, jnp.ones(len(width) + 1, bool)
+    else:
+        sound = lx > 0
+        if from_rates is not None:
+            sound &= (_rounding(counted) < 0.5) | (lx >= FEW) | (lx[0] < 10 * FEW)
+        hazard = _hazard_of(jnp.where(lx[1:] > 0, _ratio(lx[:-1] - lx[1:], lx[:-1]), 1.0))
+        hazard = hazard if from_rates is None else jnp.where(sound[1:], hazard, from_rates)
+
+    q = -jnp.expm1(-hazard)
+    if ax is not None:
+        timing = ax[:-1]
+    elif mx is None:
+        timing = _rule_ax(hazard / width, width, sex)
+        timing = _rule_ax(q / (width - (width - timing) * q), width, sex)  # the rules are written in mx
+    elif qx is not None or lx is not None:
+        # The ax that mx and q imply magnifies their rounding, so it stands only where that leaves it sharp.
+        q_error = _rounding(qx) if counted is None else _ratio(_rounding(counted), lx[:-1])
+        sharp = (mx[:-1] > 0) & (_ratio(_rounding(mx), mx[:-1]) + _ratio(q_error, q) < 0.02 * q)
+        timing = jnp.where(sharp, width + _ratio(1.0, mx[:-1]) - _ratio(width, q), timing)
+    if Lx is not None:
+        timing = jnp.where(sound[1:] & (q > 0), width - _ratio(width - _ratio(Lx[:-1], lx[:-1]), q), timing)
+
+    if mx is not None:
+        open_rate = mx[-1]
+    elif ex is not None or ax is not None:
+        open_rate = _ratio(1.0, (ax if ex is None else ex)[-1])
+    else:
+        open_rate = _extrapolated_open_rate(hazard, width)
+    if Lx is not None:
+        open_rate = jnp.where(sound[-1] & (Lx[-1] > 0), _ratio(lx[-1], Lx[-1]), open_rate)
+    return Groups(hazard, timing, open_rate)
