@@ -1,43 +1,70 @@
 """How a population measure responds when a schedule of births or deaths changes."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sensitivity import matrix
+from sensitivity.analyses.summary import summary
+from sensitivity.analyses.age_growth import age_specific_growth, decline_onset, growth_components, rebuild_population
+from sensitivity.analyses.arriaga import arriaga_change
+from sensitivity.analyses.cause_deletion import cause_deletion
+from sensitivity.analyses.child_mortality import brass_error, trussell_estimates
+from sensitivity.analyses.coale_components import coale_components
+from sensitivity.analyses.comparison import compare_stable, death_rate_response, median_age_effect, mortality_terms
+from sensitivity.analyses.targets import required_change
+from sensitivity.analyses.timing import equivalent_fertility, shift_net_maternity, timing_effect
+from sensitivity.analyses.transients import transient_response
+from sensitivity.analyses.transitions import coale_transition, cohort_transition
+from sensitivity.analyses.uncertainty import uncertainty
+from sensitivity.analyses.vital_rates import baby_boom_bias, crude_rate_change
 from sensitivity.calculus.change import Change, exact_change
 from sensitivity.calculus.derivative import Derivative, derivative, elasticity
 from sensitivity.calculus.differential import differential
 from sensitivity.calculus.quantity import quantity
 from sensitivity.calculus.second_derivative import second_derivative
+from sensitivity.calculus.series import change_over_time
+from sensitivity.calculus.stepwise import stepwise_change
 from sensitivity.core.errors import ConvergenceWarning, InputError
-from sensitivity.models.life_table import (
-    cohort_generation_time,
-    entropy,
-    gross_reproduction,
-    life_disparity,
-    life_expectancy,
-    net_reproduction,
-    survival,
-)
-from sensitivity.models.stable import (
-    age_density,
-    age_structure,
-    birth_rate,
-    death_rate,
-    dependency_ratio,
-    generation_time,
-    growth_rate,
-    mean_age,
-    mean_age_at_death,
-    mean_age_of_childbearing,
-    median_age,
-    reproductive_value,
-    share,
-)
+from sensitivity.core.study import Study
+from sensitivity.models.brass import brass_estimate, proportion_dead
+from sensitivity.models.life_table import cohort_generation_time, entropy, gross_reproduction, life_disparity, life_expectancy, net_reproduction, survival
+from sensitivity.models.projection import Projection, momentum, project
+from sensitivity.models.scenario import Scenario
+from sensitivity.models.stable import age_density, age_structure, birth_rate, death_rate, dependency_ratio, generation_time, growth_rate, mean_age, mean_age_at_death, mean_age_of_childbearing, median_age, reproductive_value, share
+from sensitivity.schedules.causes import CauseRates
 from sensitivity.schedules.coale_demeny import model_life_table
 from sensitivity.schedules.examples import example
 from sensitivity.schedules.model_fertility import model_fertility
 from sensitivity.schedules.rates import Rates
-from sensitivity.schedules.transforms import (
-    scale_fertility,
-    scale_mortality,
-    shift_fertility,
-    with_fertility,
-    with_fertility_pattern,
-)
+from sensitivity.schedules.transforms import scale_fertility, scale_mortality, shift_fertility, with_fertility, with_fertility_pattern
+
+if TYPE_CHECKING:
+    from sensitivity import batch
+    from sensitivity.display.plots import plot
+    from sensitivity.display.report import report
+    from sensitivity.io.populations import read_population
+    from sensitivity.io.rates import read_rates
+
+__version__ = "0.1.0"
+
+__all__ = ['CauseRates', 'Change', 'ConvergenceWarning', 'Derivative', 'InputError', 'Projection', 'Rates', 'Scenario', 'Study', 'age_density', 'age_specific_growth', 'age_structure', 'arriaga_change', 'baby_boom_bias', 'batch', 'birth_rate', 'brass_error', 'brass_estimate', 'cause_deletion', 'change_over_time', 'coale_components', 'coale_transition', 'cohort_generation_time', 'cohort_transition', 'compare_stable', 'crude_rate_change', 'death_rate', 'death_rate_response', 'decline_onset', 'dependency_ratio', 'derivative', 'differential', 'elasticity', 'entropy', 'equivalent_fertility', 'exact_change', 'example', 'generation_time', 'gross_reproduction', 'growth_components', 'growth_rate', 'life_disparity', 'life_expectancy', 'matrix', 'mean_age', 'mean_age_at_death', 'mean_age_of_childbearing', 'median_age', 'median_age_effect', 'model_fertility', 'model_life_table', 'momentum', 'mortality_terms', 'net_reproduction', 'plot', 'project', 'proportion_dead', 'quantity', 'read_population', 'read_rates', 'rebuild_population', 'report', 'reproductive_value', 'required_change', 'scale_fertility', 'scale_mortality', 'second_derivative', 'share', 'shift_fertility', 'shift_net_maternity', 'stepwise_change', 'summary', 'survival', 'timing_effect', 'transient_response', 'trussell_estimates', 'uncertainty', 'with_fertility', 'with_fertility_pattern']
+
+# These need pandas or matplotlib, which load when first asked for.
+_ON_DEMAND = {
+    "plot": "display.plots",
+    "report": "display.report",
+    "read_population": "io.populations",
+    "read_rates": "io.rates",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "batch":
+        return import_module("sensitivity.batch")
+    if name in _ON_DEMAND:
+        return getattr(import_module(f"sensitivity.{_ON_DEMAND[name]}"), name)
+    raise AttributeError(f"module 'sensitivity' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -131,11 +131,13 @@ class Attribution(Result):
             frame = self.to_frame()
             is_matrix = list(frame.index.names) == ["row", "column"]
             return frame.unstack()[self.entry] if is_matrix else frame  # type: ignore[return-value]
-        # Single years are printed in the usual abridged groups, as cutting rows would hide the fertile ages.
+        return with_group_names(self._abridged().to_frame())
+
+    def _abridged(self) -> Self:
+        """Single years summed into the usual abridged groups, as cutting rows would hide the fertile ages."""
         groups = self.groups
-        abridged = groups[(groups % 5 == 0) | (groups == 1)]
-        shown = self.by_age(abridged) if len(groups) > MOST_ROWS and len(abridged) > 5 else self
-        return with_group_names(shown.to_frame())
+        usual = groups[(groups % 5 == 0) | (groups == 1)]
+        return self.by_age(usual) if len(groups) > MOST_ROWS and len(usual) > 5 else self
 
     def _subject(self) -> str:
         name = getattr(self.problem.inputs, "name", "")

@@ -19,7 +19,7 @@ from sensitivity.core.errors import Index, InputError
 from sensitivity.core.labels import position
 from sensitivity.core.printing import Result, table
 from sensitivity.schedules.grid import Grid, as_ages, containing
-from sensitivity.schedules.rates import Rates
+from sensitivity.schedules.rates import Rates, hazard_to
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,8 +141,7 @@ class PointDerivative(Result):
         slope = mortality_slope(plain, ages)
         if self.source.proportional:
             return self._shaped(slope / np.asarray(self.value)[..., None])
-        lived = np.clip(ages[:, None] - rates.age, 0, np.diff(rates.age, append=np.inf))
-        alive = np.exp(-rates.mortality @ lived.T)
+        alive = np.exp(-hazard_to(rates, ages))
         if not (alive > 1e-290).all():
             raise InputError(
                 f"Survival underflows to 0 by age {ages[first(alive <= 1e-290)[-1]]:g}; choose younger ages."

@@ -64,6 +64,21 @@ def _changes(problem: Problem, change: Any, named: dict[str, Any]) -> dict[int, 
     return {names.index(name): value for name, value in named.items()}
 
 
+def directions(problem: Problem, change: Any, named: dict[str, Any]) -> dict[int, Array]:
+    """The checked change in each leaf that moves, in that leaf's shape."""
+    checked = {}
+    for at, values in _changes(problem, change, {name: x for name, x in named.items() if x is not None}).items():
+        name, shape = problem.parts[at].name or "the input", problem.leaves[at].shape
+        values = as_finite(f"the change in {name}", values)
+        try:
+            if values.ndim and problem.shapes[at] and values.shape[-1] != shape[-1]:
+                raise ValueError
+            checked[at] = numpy_for(values).broadcast_to(values, shape)
+        except ValueError:
+            raise InputError(f"The change in {name} has shape {values.shape}, but {name} has {shape}.") from None
+    return checked
+
+
 def differential(quantity: Quantity, inputs: Any, change: Any = None, **changes: Any) -> Array:
     """The first-order response of a quantity to a change in its input, in the shape of the quantity.
 
@@ -75,15 +90,5 @@ def differential(quantity: Quantity, inputs: Any, change: Any = None, **changes:
             the names of another input's parts. One number applies to all entries.
     """
     problem = Problem(quantity, inputs)
-    given = _changes(problem, change, {name: value for name, value in changes.items() if value is not None})
-    rows = []
-    for at, values in given.items():
-        name, shape = problem.parts[at].name or "the input", problem.leaves[at].shape
-        values = as_finite(f"the change in {name}", values)
-        try:
-            if values.ndim and problem.shapes[at] and values.shape[-1] != shape[-1]:
-                raise ValueError
-            rows.append(numpy_for(values).broadcast_to(values, shape))
-        except ValueError:
-            raise InputError(f"The change in {name} has shape {values.shape}, but {name} has {shape}.") from None
-    return problem.solve(_differential_form, rows, tuple(given))[1]
+    given = directions(problem, change, changes)
+    return problem.solve(_differential_form, list(given.values()), tuple(given))[1]

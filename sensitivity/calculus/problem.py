@@ -14,7 +14,7 @@ from sensitivity.core.arrays import Array, as_finite, eagerly, first, is_traced,
 from sensitivity.core.chunks import Outcome, run
 from sensitivity.core.description import Description, describe
 from sensitivity.core.errors import Index, InputError
-from sensitivity.core.labels import Axis, Part, Structured, numbered, position, refuse
+from sensitivity.core.labels import Axis, Part, Structured, numbered, position, refuse, seen
 from sensitivity.schedules.checks import common_batch
 
 #: Any function of an input that returns a number or an array, written with `jax.numpy`.
@@ -110,7 +110,7 @@ class Problem:
     @cached_property
     def value_axes(self) -> tuple[Axis, ...]:
         """The axes of one population's value."""
-        axes = self.description.axes(self.inputs) if self.description.axes else ()
+        axes = self.description.axes(seen(self.inputs)) if self.description.axes else ()
         return axes if tuple(map(len, axes)) == self.program.shape else numbered("output", self.program.shape)
 
     def run(
@@ -141,7 +141,7 @@ class Problem:
         """Run the quantity eagerly on one population, so that the model which met the fault names it."""
         with eagerly():
             try:
-                value = np.asarray(self.quantity(jax.tree.unflatten(self.tree, list(map(jnp.asarray, leaves)))))
+                value = np.asarray(self.quantity(seen(jax.tree.unflatten(self.tree, list(map(jnp.asarray, leaves))))))
             except InputError as error:
                 return str(error)
         name = self.description.name

@@ -15,6 +15,7 @@ from jax.extend.core import Literal
 
 from sensitivity.core.arrays import Array
 from sensitivity.core.errors import InputError
+from sensitivity.core.labels import seen
 
 NOT_JAX = (jax.errors.JAXTypeError, jax.errors.JAXIndexError)
 
@@ -99,7 +100,7 @@ def trace(function: Callable[[Any], Any], tree: Any, shapes: Sequence[tuple[int,
     """The program of `function` on a pytree with leaves of these shapes, and the arrays that it closed over."""
 
     def flat(*leaves: Array) -> Array:
-        value = function(jax.tree.unflatten(tree, leaves))
+        value = function(seen(jax.tree.unflatten(tree, leaves)))
         if not all(jax.tree.structure(item).num_nodes == 1 for item in _items(value)) or value is None:
             raise InputError(f"The quantity must return a number or an array, not {type(value).__name__}.")
         if jnp.iscomplexobj(jnp.asarray(value)):

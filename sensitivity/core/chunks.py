@@ -19,6 +19,15 @@ Kernel = Callable[..., tuple[Array, ...]]
 CHUNK_NUMBERS = 32_768
 #: Chunks per call into XLA, which spreads the cost of the call.
 CHUNKS_PER_CALL = 8
+#: For one population, compiling takes far longer than running: these give fewer and plainer kernels.
+ALONE = {
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+}
+#: For a batch: wide vectors, and no threads inside a chunk.
+IN_CHUNKS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
 
 
 class Outcome(NamedTuple):
@@ -43,14 +52,14 @@ def in_threads(work: Callable[[Any], object], items: Sequence[Any]) -> None:
 
 
 @cache
-def _batch_options() -> dict[str, Any]:
-    """Wide vectors, and no threads inside a chunk. XLA renames its options now and then; only speed needs them."""
-    options = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+def _supported(*options: tuple[str, Any]) -> dict[str, Any]:
+    """The options that this XLA knows. They come and go between releases, and only speed depends on them."""
     try:
-        jax.jit(lambda: 0, compiler_options=options).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return options
+        jax.jit(lambda: 0, compiler_options=dict(options)).lower().compile()
+    except jax.errors.JaxRuntimeError as error:
+        known = [option for option in options if option[0] not in str(error)]
+        return _supported(*known) if len(known) < len(options) else {}
+    return dict(options)
 
 
 def _mapped(kernel: Kernel, rows: int, axes: int) -> Kernel:
@@ -64,12 +73,17 @@ def _compiled(kernel: Kernel, rows: int, axes: int) -> Kernel:
     return jax.jit(_mapped(kernel, rows, axes))
 
 
+@lru_cache(maxsize=512)
+def _compiled_alone(kernel: Kernel) -> Kernel:
+    return jax.jit(kernel, compiler_options=_supported(*ALONE.items()))
+
+
 @lru_cache(maxsize=128)
 def _compiled_chunks(kernel: Kernel, rows: int) -> Any:
     def over_chunks(shared: Any, *chunks: Array) -> tuple[Array, ...]:
         return jax.lax.map(lambda chunk: _mapped(kernel, rows, 1)(shared, *chunk), chunks)
 
-    return jax.jit(over_chunks, compiler_options=_batch_options())
+    return jax.jit(over_chunks, compiler_options=_supported(*IN_CHUNKS.items()))
 
 
 def run(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[int, ...] = ()) -> Outcome:
@@ -80,7 +94,7 @@ def run(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[i
     with eagerly():
         if batch_shape:
             return _run_batch(kernel, shared, rows, batch_shape)
-        outputs = tuple(np.array(output) for output in _compiled(kernel, len(rows), 0)(shared, *rows))
+        outputs = tuple(np.array(output) for output in _compiled_alone(kernel)(shared, *rows))
     finite = all(np.isfinite(output).all() for output in outputs)
     return Outcome(tuple(output[()] for output in outputs), None if finite else np.array(True))
 

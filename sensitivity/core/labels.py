@@ -51,6 +51,10 @@ class Structured:
         """This input and `other` restated with the same structure."""
         return self, other
 
+    def _seen(self) -> Any:
+        """What a quantity receives in place of this input."""
+        return self
+
     def _set(self, **fields: Any) -> Self:
         self.__dict__.update(fields)
         return self
@@ -60,6 +64,11 @@ class Structured:
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
+
+
+def seen(inputs: Any) -> Any:
+    """An input as a quantity receives it."""
+    return inputs._seen() if isinstance(inputs, Structured) else inputs
 
 
 def numbered(name: str, shape: Sequence[int]) -> tuple[Axis, ...]:

@@ -65,10 +65,11 @@ class Result:
     def _shown(self) -> "pd.DataFrame":
         return with_group_names(self.to_frame())
 
-    def _text(self, frame: "pd.DataFrame", most_rows: int | None) -> str:
+    def _text(self, frame: "pd.DataFrame | None", most_rows: int | None) -> str:
         figures = [f"  {name}: {number(value)}" for name, value in self.headline().items()]
-        body = frame.to_string(max_rows=most_rows, max_cols=most_rows and 12, float_format=number)
-        return "\n".join([self.title, *figures, body, *(f"Note: {note}" for note in self.notes)])
+        layout = {"max_rows": most_rows, "max_cols": most_rows and 12, "float_format": number, "na_rep": ""}
+        body = [] if frame is None else [frame.to_string(index=any(frame.index.names), **layout)]
+        return "\n".join([self.title, *figures, *body, *(f"Note: {note}" for note in self.notes)])
 
     def __repr__(self) -> str:
         return self._text(self._shown(), MOST_ROWS)
@@ -77,6 +78,7 @@ class Result:
         # Notebooks read $...$ as mathematics unless these classes say otherwise.
         lines = [f"<b>{escape(self.title)}</b>"]
         lines += [escape(f"{name}: {number(value)}") for name, value in self.headline().items()]
-        body = self._shown().to_html(max_rows=MOST_ROWS, max_cols=12, float_format=number, border=0)
+        frame = self._shown()
+        body = frame.to_html(index=any(frame.index.names), max_rows=MOST_ROWS, max_cols=12, float_format=number, na_rep="", border=0)
         notes = "".join(f"<br><small>{escape(note)}</small>" for note in self.notes)
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{"<br>".join(lines)}</p>{body}{notes}</div>'

@@ -59,7 +59,7 @@ def maternity(schedule: Schedule, discount: Array = 0.0) -> tuple[Array, Array]:
     """The integral of exp(-discount a) p(a) m(a), and the mean age under it."""
     # An open interval without fertility adds nothing, even if its own integral diverges.
     idle = (schedule.fertility[-1] == 0) & (schedule.mortality[-1] + discount <= 0)
-    schedule = schedule._replace(mortality=schedule.mortality.at[-1].add(jnp.where(idle, 1 - discount, 0.0)))
+    schedule = schedule._replace(mortality=schedule.mortality.at[-1].set(jnp.where(idle, 1 - discount, schedule.mortality[-1])))
     total = schedule.fertility @ schedule.lived(discount)
     return total, schedule.fertility @ schedule.age_lived(discount) / total
 
@@ -99,3 +99,16 @@ def _cohort_generation_time(schedule: Schedule) -> Array:
 def cohort_generation_time(rates: Rates) -> Array:
     """The mean age of childbearing in a cohort: the mean age under p m."""
     return evaluate(_cohort_generation_time, rates, fertility=True, causes=[childless, immortal])
+
+
+def _discounted_years(schedule: Schedule, discount: Array) -> Array:
+    return jnp.stack([schedule.lived(discount), schedule.age_lived(discount)])
+
+
+def _outgrown(schedule: Schedule) -> str:
+    return f"r + mortality is not positive in the open interval (age {schedule.age[-1]:g}+); raise its mortality."
+
+
+def discounted_years(rates: Rates, discount: float) -> Array:
+    """For one population, the integrals of exp(-discount a) p(a), and of a times it, over each interval."""
+    return evaluate(_discounted_years, rates, discount, causes=[_outgrown])

@@ -167,10 +167,12 @@ def reduce_columns(columns: dict[str, Array], width: Array, sex: str) -> Groups:
 
     if mx is not None:
         open_rate = mx[-1]
-    elif ex is not None or ax is not None:
-        open_rate = _ratio(1.0, (ax if ex is None else ex)[-1])
+    elif ax is not None:
+        open_rate = _ratio(1.0, ax[-1])
     else:
         open_rate = _extrapolated_open_rate(hazard, width)
+    if ex is not None:
+        open_rate = jnp.where(ex[-1] > 0, _ratio(1.0, ex[-1]), open_rate)
     if Lx is not None:
         open_rate = jnp.where(sound[-1] & (Lx[-1] > 0), _ratio(lx[-1], Lx[-1]), open_rate)
     return Groups(hazard, timing, open_rate)

@@ -248,3 +248,16 @@ def require_rates(name: str, rates: Any, *, fertility: bool = False, single: boo
     if single and rates.batch_shape:
         raise InputError(f"{name} is a batch of shape {rates.batch_shape}; choose one population, as in {name}[0].")
     return rates
+
+
+def hazard_to(rates: Rates, ages: np.ndarray) -> Array:
+    """The cumulative hazard at a vector of exact ages: -ln p(a), also where p(a) underflows."""
+    return rates.mortality @ np.clip(ages[:, None] - rates.age, 0, np.diff(rates.age, append=np.inf)).T
+
+
+def unchecked(rates: Rates, mortality: Array) -> Rates:
+    """`rates` with hazards that may be negative, as stylised changes and discounting make them."""
+    fertility = rates.fertility
+    if fertility is not None:
+        mortality, fertility = numpy_for(mortality, fertility).broadcast_arrays(mortality, fertility)
+    return Rates.tree_unflatten(rates.grid, (mortality, fertility))

@@ -1,0 +1,117 @@
+"""The command's arguments."""
+
+import argparse
+from typing import Any, NoReturn
+
+from sensitivity import __version__
+from sensitivity.analyses.summary import INDICES
+from sensitivity.core.errors import InputError
+from sensitivity.schedules.examples import EXAMPLES
+
+FILES = "mortality first, then fertility; exposures follow their counts, and a TFR its pattern. None: an example"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`.")
+
+
+class _Command(_Parser):
+    """Takes files before, between or after the options."""
+
+    _busy = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore[override]
+        if self._busy:
+            return super().parse_known_args(args, namespace)
+        self._busy = True
+        return self.parse_known_intermixed_args(args, namespace)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, meaning = text.rpartition("=")
+    return name, meaning
+
+
+def _text_options(group: Any) -> None:
+    group.add_argument("--columns", action="append", type=_pair, default=[], metavar="NAME=MEANING", help="what a column is, as in Rate=mx")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if the file leaves it open")
+    group.add_argument("--encoding", help="the text encoding, if it is guessed wrongly")
+
+
+def _reading(command: argparse.ArgumentParser, many: bool = False) -> None:
+    command.add_argument("files", nargs="*", metavar="FILE", help=FILES)
+    group = command.add_argument_group("reading the files")
+    several = {"action": "append"} if many else {}
+    more = "; repeat for several (default: all)" * many
+    group.add_argument("--year", *["--from"] * (not many), dest="year", help=f"a year or period{more}", **several)  # type: ignore[arg-type]
+    group.add_argument("--location", help=f"a name or code{more}", **several)  # type: ignore[arg-type]
+    group.add_argument("--sex", default="female", help="female (default), male or both")
+    group.add_argument("--sex-ratio", type=float, default=1.05, help="boys per girl (default: 1.05)")
+    group.add_argument("--per", action="append", type=_pair, default=[], metavar="[MEASURE=]N", help="the unit of rates, as in asfr=1000")
+    group.add_argument("--variant", help="a UN variant other than the medium one")
+    _text_options(group)
+    if not many:
+        group.add_argument("--example", choices=EXAMPLES, metavar="NAME", help=f"in place of files: {', '.join(EXAMPLES)}")
+
+
+def _comparing(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("the second population; what is not given is as for the first")
+    group.add_argument("--to", "--to-year", dest="to_year", metavar="YEAR", help="its year")
+    group.add_argument("--to-location", metavar="LOCATION", help="its place")
+    group.add_argument("--to-files", nargs="+", metavar="FILE", help="its files")
+    group.add_argument("--to-example", choices=EXAMPLES, metavar="NAME", help="an example")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command."""
+    top = _Parser(prog="sensitivity", description="How a population measure responds when births or deaths change.")
+    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND", parser_class=_Command)
+
+    def add(name: str, purpose: str, quantity: bool = False, prints: bool = True) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        if quantity:
+            command.add_argument("quantity", metavar="QUANTITY", help=", ".join(INDICES))
+        if prints:
+            command.add_argument("--format", choices=["table", "csv", "json"], default="table", help="default: table")
+            command.add_argument("--out", metavar="FILE", help="write here and not to standard output")
+        return command
+
+    _reading(add("summary", "the standard indices"))
+    _reading(add("elasticity", "the elasticities of a quantity by age", quantity=True))
+
+    change = add("change", "the change in a quantity between two years, places or files, by age", quantity=True)
+    _reading(change)
+    _comparing(change)
+    change.add_argument("--method", choices=["exact", "stepwise", "arriaga"], default="exact", help="default: exact")
+    change.add_argument("--path", choices=["linear", "log"], default="linear", help="of the exact change (default: linear)")
+
+    project = add("project", "a cohort-component projection under constant rates")
+    _reading(project)
+    project.add_argument("--population", metavar="FILE", help="the starting population (default: the stable one, of 100,000)")
+    project.add_argument("--population-year", metavar="YEAR", help="its year (default: --year)")
+    project.add_argument("--step", type=float, default=5, help="years per step (default: 5)")
+    project.add_argument("--steps", type=int, default=10, help="default: 10")
+    project.add_argument("--by-age", action="store_true", help="give the population by year and age")
+
+    brass = add("brass", "child mortality from children ever born and dead, by Trussell's method")
+    brass.add_argument("files", nargs=1, metavar="FILE", help="a table with the columns age, women, born and dead")
+    brass.add_argument("--region", default="west", help="west (default), north, east or south")
+    brass.add_argument("--sex", default="both", help="of the children: both (default), female or male")
+    brass.add_argument("--survey-year", type=float, help="the date of the survey, such as 1976.7")
+    brass.add_argument("--year", help="if the file has several")
+    brass.add_argument("--location", help="if the file has several")
+    _text_options(brass)
+
+    report = add("report", "one self-contained page on a population or a comparison", prints=False)
+    _reading(report)
+    _comparing(report)
+    report.add_argument("--out", default="report.html", metavar="FILE", help="default: report.html")
+
+    batch = add("batch", "a quantity for every place and year of a file", quantity=True, prints=False)
+    _reading(batch, many=True)
+    batch.add_argument("--form", choices=["value", "derivative", "elasticity", "change"], default="value", help="default: value")
+    batch.add_argument("--errors", choices=["raise", "nan"], default="raise", help="nan: go on past a population with no answer")
+    batch.add_argument("--out", required=True, metavar="FILE", help="ending in .csv, .parquet or .zarr")
+    return top

@@ -1,0 +1,60 @@
+"""Sentences on what matters most, computed from the results."""
+
+import numpy as np
+
+from sensitivity.calculus.attribution import Attribution
+from sensitivity.calculus.change import Change
+from sensitivity.calculus.derivative import Derivative
+from sensitivity.core.labels import group_names
+from sensitivity.core.study import Study
+
+
+def _largest(result: Attribution) -> tuple[str, str, float]:
+    """The schedule, the age group and the value of the entry of greatest size."""
+    frame = result._abridged().to_frame()
+    row, column = np.unravel_index(np.argmax(np.abs(frame.to_numpy())), frame.shape)
+    return str(frame.columns[column]), group_names(frame.index.to_numpy())[row], float(frame.iloc[row, column])
+
+
+def on_growth(indices: Study) -> list[str]:
+    """What the rates imply in the long run."""
+    found = indices.details
+    sentences = [f"Life expectancy at birth is {found['life_expectancy']:.1f} years."] if "life_expectancy" in found else []
+    if "growth_rate" in found:
+        r = found["growth_rate"]
+        trend = "neither grow nor shrink"
+        if abs(r) >= 5e-6:
+            trend = f"{'grow' if r > 0 else 'shrink'} by {abs(r):.3%} a year, {'doubling' if r > 0 else 'halving'} in {np.log(2) / abs(r):.0f} years"
+        sentences.append(f"If these rates lasted, the population would {trend}, with a mean age of {found['mean_age']:.1f}.")
+    return sentences
+
+
+def on_elasticity(result: Derivative) -> str:
+    """Which age matters most, and what a rise at all ages does."""
+    schedule, group, value = _largest(result)
+
+    def effect(elasticity: float) -> str:
+        verb = "raises" if elasticity * result.value > 0 else "lowers"
+        return f"{verb} it by {abs(elasticity):.2g}%" if abs(elasticity) > 1e-12 else "leaves it as it is"
+
+    totals = {name: values.sum() for name, values in result.to_frame().items() if values.any()}
+    overall = "; ".join(f"in {name} {effect(total)}" for name, total in totals.items())
+    return (
+        f"{result.problem.description.name.capitalize()} responds most to {schedule} at age {group}, where a 1% rise "
+        f"{effect(value)}. At all ages, a 1% rise {overall}."
+    )
+
+
+def on_change(result: Change) -> str:
+    """How much changed, through which schedule, and at which age most."""
+    name = result.problem.description.name.capitalize()
+    if not any(np.any(values) for values in result.arrays):
+        return f"{name} is the same in both, {result.before:.4g}."
+    schedule, group, value = _largest(result)
+    parts = {name: values.sum() for name, values in result.to_frame().items() if values.any()}
+    split = f" Mortality contributes {parts['mortality']:+.3g} and fertility {parts['fertility']:+.3g}." if len(parts) > 1 else ""
+    unit = f" {result.unit}" if result.unit else ""
+    return (
+        f"{name} {'rises' if result.total > 0 else 'falls'} from {result.before:.4g} to {result.after:.4g}{unit}.{split} "
+        f"The largest single part is {schedule} at age {group} ({value:+.3g})."
+    )

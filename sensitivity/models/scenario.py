@@ -1,0 +1,212 @@
+"""`Scenario`: a starting population and what will happen to it."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import jax
+import numpy as np
+
+from sensitivity.core.arrays import Array, as_count, as_finite, as_floats, as_number, frozen, numpy_for
+from sensitivity.core.errors import InputError
+from sensitivity.core.labels import Axis, Part, Structured
+from sensitivity.models.stable import evaluate_stable
+from sensitivity.models.transitions import Lexis, groups_to_open_age, lexis, stable_groups
+from sensitivity.schedules.checks import nonnegative
+from sensitivity.schedules.grid import among, as_edges
+from sensitivity.schedules.rates import Rates, require_rates
+
+FIELDS = ("population", "rates", "migration", "births")
+
+
+def _check_groups(count: int, rates: Rates, step: float, age: Any) -> None:
+    if age is not None:
+        edges = as_edges("age", age)
+        if len(edges) != count or not np.allclose(edges, step * np.arange(count), rtol=1e-9):
+            raise InputError(
+                f"age must be the left edges of the population's {count} groups, each as wide as the step "
+                f"(0, {step:g}, {2 * step:g} ...). Regroup the population, or change step."
+            )
+    elif count != groups_to_open_age(rates.age, step):
+        raise InputError(
+            f"population has {count} groups, which at step={step:g} end at {step * (count - 1):g}+, but the rates end "
+            f"at {rates.age[-1]:g}+. Groups must be as wide as the step. If they are, confirm them with age=."
+        )
+
+
+@jax.tree_util.register_pytree_node_class
+class Scenario(Structured):
+    """The inputs of a female cohort-component projection, as an immutable pytree.
+
+    Args:
+        population: Women in age groups as wide as the step; the last group is open.
+        rates: One `Rates` for all time, or `Rates` with a leading axis of periods, one per step. Any grid will do.
+        step: Years per step.
+        migration: Net migrants per step in each group, with or without a leading axis of periods.
+            Half arrive at the start of the step and half at its end.
+        births: Births of daughters in each step. They then drive the projection in place of fertility.
+        start_year: The year that labels the starting population.
+        age: The left edges of the population's groups. Needed only if its open age is not that of the rates.
+    """
+
+    population: Array
+    rates: Rates
+    migration: Array
+    births: Array
+    step: float
+    start_year: float
+
+    def __init__(
+        self,
+        population: Any,
+        rates: Rates,
+        step: float = 5,
+        migration: Any = None,
+        *,
+        births: Any = None,
+        start_year: float = 0,
+        age: Any = None,
+    ) -> None:
+        rates, step = require_rates("rates", rates), as_number("step", step, above=0)
+        population = as_floats("population", population)
+        if population.ndim != 1 or len(population) < 2:
+            raise InputError(f"population must be one list of two or more age groups; got shape {population.shape}.")
+        if len(rates.batch_shape) > 1:
+            raise InputError(f"rates may have one leading axis, of periods; got batch shape {rates.batch_shape}.")
+        if rates.fertility is None and births is None:
+            raise InputError("rates has no fertility; add it, or drive the projection with births=.")
+        _check_groups(len(population), rates, step, age)
+        self._set(rates=rates, step=step, start_year=as_number("start_year", start_year), migration=None, births=None)
+        self._set(population=nonnegative("population", population, [Axis("age", step * np.arange(len(population)))]))
+        self._set(name=rates.name, notes=rates.notes)
+        if migration is not None:
+            migration = as_finite("migration", migration)
+            if migration.ndim not in (1, 2) or migration.shape[-1] != len(population):
+                raise InputError(
+                    f"migration has shape {migration.shape}, but the population has {len(population)} groups; "
+                    "give one number per group, with periods on an optional first axis."
+                )
+            self._set(migration=frozen(migration))
+        if births is not None:
+            births = as_floats("births", births)
+            if births.ndim != 1:
+                raise InputError(f"births must be a list with one count per step; got shape {births.shape}.")
+            self._set(births=nonnegative("births", births, [self._years(len(births))]))
+        if len(set(self._period_counts().values())) > 1:
+            found = ", ".join(f"{name} has {count}" for name, count in self._period_counts().items())
+            raise InputError(f"The periods do not line up: {found}. Give each one entry per step.")
+        self._check_years()
+
+    @classmethod
+    def stable(cls, rates: Rates, step: float = 5, *, size: float = 1.0, start_year: float = 0) -> Self:
+        """A start from the stable population of `rates`, or of their first period. Under those rates it stays stable."""
+        step = as_number("step", step, above=0)
+        first = rates[0] if require_rates("rates", rates).batch_shape else rates
+        shares = evaluate_stable(stable_groups, first, lexis(rates.age, step, groups_to_open_age(rates.age, step)))
+        return cls(shares * as_finite("size", size), rates, step, start_year=start_year)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some of `population`, `rates`, `migration`, `births` and `start_year` changed."""
+        fields = {name: getattr(self, name) for name in (*FIELDS, "start_year")}
+        for name in changes.keys() - fields.keys():
+            raise InputError(f"A scenario cannot replace {name}; it can replace {', '.join(fields)}.")
+        return type(self)(**fields | changes, step=self.step, age=self.age)
+
+    def by_period(self, steps: int) -> Self:
+        """The same scenario with rates and migration written out for each step, so that results are by year too."""
+        steps = self._steps(steps)
+
+        def spread(leaf: Array, rank: int = 1) -> Array:
+            return leaf[:steps] if leaf.ndim > rank else numpy_for(leaf).broadcast_to(leaf, (steps, *leaf.shape))
+
+        births = None if self.births is None else self.births[:steps]
+        rates, migration = jax.tree.map(spread, (self.rates, self.migration))
+        return self._with(rates=rates._set(name=self.rates.name, notes=self.notes), migration=migration, births=births)
+
+    @property
+    def age(self) -> np.ndarray:
+        """The left edges of the population's groups."""
+        return self.step * np.arange(len(self.population))
+
+    @property
+    def periods(self) -> int | None:
+        """How many steps the scenario describes; None if nothing in it changes with time."""
+        return next(iter(self._period_counts().values()), None)
+
+    def __repr__(self) -> str:
+        periods = "constant rates" if self.periods is None else f"{self.periods} periods"
+        extras = "".join(f", {name}" for name in FIELDS[2:] if getattr(self, name) is not None)
+        return f"Scenario from year {self.start_year:g}: ages 0 to {self.age[-1]:g}+, steps of {self.step:g}, {periods}{extras}"
+
+    def _period_counts(self) -> dict[str, int]:
+        shapes = {
+            "rates": self.rates.batch_shape,
+            "migration": () if self.migration is None else self.migration.shape[:-1],
+            "births": () if self.births is None else self.births.shape,
+        }
+        return {name: shape[0] for name, shape in shapes.items() if shape}
+
+    def _check_years(self) -> None:
+        """Rates that carry their own years must be a step apart."""
+        years = np.array([str(year)[:4] for year in self.rates.labels.get("year", [])])
+        if len(years) > 1 and np.char.isdigit(years).all() and (np.diff(years.astype(int)) != self.step).any():
+            raise InputError(
+                f"The rates are for the years {', '.join(years[:3])} ..., but each period lasts step={self.step:g} "
+                "years. Give one set of rates per step."
+            )
+
+    def _steps(self, steps: int | None) -> int:
+        if steps is None and self.periods is None:
+            raise InputError("Nothing in the scenario has periods, so give steps, the number of steps to project.")
+        steps = as_count("steps", self.periods if steps is None else steps)
+        if self.periods is not None and steps > self.periods:
+            short = " and ".join(self._period_counts())
+            raise InputError(f"steps is {steps}, but the scenario has {short} for only {self.periods} periods; add periods.")
+        return steps
+
+    def _years(self, count: int) -> Axis:
+        return Axis("year", self.start_year + self.step * np.arange(count))
+
+    def _lexis(self) -> Lexis:
+        return lexis(self.rates.age, self.step, len(self.population))
+
+    def _with(self, **fields: Any) -> Self:
+        """A copy without checks."""
+        return object.__new__(type(self))._set(**vars(self) | fields)
+
+    def _parts(self) -> list[Part]:
+        groups = self.age[among(self.age, self.rates.age)]  # the finest that both have
+        ages, intervals = Axis("age", self.age, groups), Axis("age", self.rates.age, groups)
+        by_year = {name: (self._years(count),) for name, count in self._period_counts().items()}
+        parts = [Part("population", (ages,), {"year": self.start_year})]
+        parts += [Part(part.name, (*by_year.get("rates", ()), intervals)) for part in self.rates._parts()]
+        if self.migration is not None:
+            parts.append(Part("migration", (*by_year.get("migration", ()), ages)))
+        return parts if self.births is None else [*parts, Part("births", by_year["births"], {"age": 0.0})]
+
+    def _meet(self, other: Self) -> tuple[Self, Self]:
+        outlines = [(side.step, side.start_year, len(side.population), side.births is None) for side in (self, other)]
+        if outlines[0] != outlines[1] or len({self.periods, other.periods} - {None}) > 1:
+            raise InputError(f"The two scenarios do not line up. Before: {self!r}. After: {other!r}.")
+        sides = [self, other]
+        if any(side.migration is not None for side in sides):
+            sides = [side._with(migration=np.zeros(len(side.age))) if side.migration is None else side for side in sides]
+        if sides[0]._period_counts() != sides[1]._period_counts():
+            sides = [side.by_period(self.periods or other.periods or 1) for side in sides]
+        one, two = sides[0].rates._meet(sides[1].rates)
+        return sides[0]._with(rates=one), sides[1]._with(rates=two)
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[float, float]]:
+        """The counts and the rates are the leaves; the step and the starting year are static."""
+        return tuple(getattr(self, name) for name in FIELDS), (self.step, self.start_year)
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple[float, float], children: Sequence[Any]) -> Self:
+        """Rebuild without checks: the leaves may be derivatives."""
+        return object.__new__(cls)._set(step=static[0], start_year=static[1], **dict(zip(FIELDS, children, strict=True)))
+
+
+def require_scenario(scenario: Any) -> Scenario:
+    """Check that an argument is a `Scenario`."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be a Scenario, not {type(scenario).__name__}; see Scenario.stable(rates).")
+    return scenario
