@@ -27,16 +27,44 @@ from sensitivity.calculus.stepwise import stepwise_change
 from sensitivity.core.errors import ConvergenceWarning, InputError
 from sensitivity.core.study import Study
 from sensitivity.models.brass import brass_estimate, proportion_dead
-from sensitivity.models.life_table import cohort_generation_time, entropy, gross_reproduction, life_disparity, life_expectancy, net_reproduction, survival
+from sensitivity.models.life_table import (
+    cohort_generation_time,
+    entropy,
+    gross_reproduction,
+    life_disparity,
+    life_expectancy,
+    net_reproduction,
+    survival,
+)
 from sensitivity.models.projection import Projection, momentum, project
 from sensitivity.models.scenario import Scenario
-from sensitivity.models.stable import age_density, age_structure, birth_rate, death_rate, dependency_ratio, generation_time, growth_rate, mean_age, mean_age_at_death, mean_age_of_childbearing, median_age, reproductive_value, share
+from sensitivity.models.stable import (
+    age_density,
+    age_structure,
+    birth_rate,
+    death_rate,
+    dependency_ratio,
+    generation_time,
+    growth_rate,
+    mean_age,
+    mean_age_at_death,
+    mean_age_of_childbearing,
+    median_age,
+    reproductive_value,
+    share,
+)
 from sensitivity.schedules.causes import CauseRates
 from sensitivity.schedules.coale_demeny import model_life_table
 from sensitivity.schedules.examples import example
 from sensitivity.schedules.model_fertility import model_fertility
 from sensitivity.schedules.rates import Rates
-from sensitivity.schedules.transforms import scale_fertility, scale_mortality, shift_fertility, with_fertility, with_fertility_pattern
+from sensitivity.schedules.transforms import (
+    scale_fertility,
+    scale_mortality,
+    shift_fertility,
+    with_fertility,
+    with_fertility_pattern,
+)
 
 if TYPE_CHECKING:
     from sensitivity import batch
@@ -47,7 +75,87 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-__all__ = ['CauseRates', 'Change', 'ConvergenceWarning', 'Derivative', 'InputError', 'Projection', 'Rates', 'Scenario', 'Study', 'age_density', 'age_specific_growth', 'age_structure', 'arriaga_change', 'baby_boom_bias', 'batch', 'birth_rate', 'brass_error', 'brass_estimate', 'cause_deletion', 'change_over_time', 'coale_components', 'coale_transition', 'cohort_generation_time', 'cohort_transition', 'compare_stable', 'crude_rate_change', 'death_rate', 'death_rate_response', 'decline_onset', 'dependency_ratio', 'derivative', 'differential', 'elasticity', 'entropy', 'equivalent_fertility', 'exact_change', 'example', 'generation_time', 'gross_reproduction', 'growth_components', 'growth_rate', 'life_disparity', 'life_expectancy', 'matrix', 'mean_age', 'mean_age_at_death', 'mean_age_of_childbearing', 'median_age', 'median_age_effect', 'model_fertility', 'model_life_table', 'momentum', 'mortality_terms', 'net_reproduction', 'plot', 'project', 'proportion_dead', 'quantity', 'read_population', 'read_rates', 'rebuild_population', 'report', 'reproductive_value', 'required_change', 'scale_fertility', 'scale_mortality', 'second_derivative', 'share', 'shift_fertility', 'shift_net_maternity', 'stepwise_change', 'summary', 'survival', 'timing_effect', 'transient_response', 'trussell_estimates', 'uncertainty', 'with_fertility', 'with_fertility_pattern']
+__all__ = [
+    "CauseRates",
+    "Change",
+    "ConvergenceWarning",
+    "Derivative",
+    "InputError",
+    "Projection",
+    "Rates",
+    "Scenario",
+    "Study",
+    "age_density",
+    "age_specific_growth",
+    "age_structure",
+    "arriaga_change",
+    "baby_boom_bias",
+    "batch",
+    "birth_rate",
+    "brass_error",
+    "brass_estimate",
+    "cause_deletion",
+    "change_over_time",
+    "coale_components",
+    "coale_transition",
+    "cohort_generation_time",
+    "cohort_transition",
+    "compare_stable",
+    "crude_rate_change",
+    "death_rate",
+    "death_rate_response",
+    "decline_onset",
+    "dependency_ratio",
+    "derivative",
+    "differential",
+    "elasticity",
+    "entropy",
+    "equivalent_fertility",
+    "exact_change",
+    "example",
+    "generation_time",
+    "gross_reproduction",
+    "growth_components",
+    "growth_rate",
+    "life_disparity",
+    "life_expectancy",
+    "matrix",
+    "mean_age",
+    "mean_age_at_death",
+    "mean_age_of_childbearing",
+    "median_age",
+    "median_age_effect",
+    "model_fertility",
+    "model_life_table",
+    "momentum",
+    "mortality_terms",
+    "net_reproduction",
+    "plot",
+    "project",
+    "proportion_dead",
+    "quantity",
+    "read_population",
+    "read_rates",
+    "rebuild_population",
+    "report",
+    "reproductive_value",
+    "required_change",
+    "scale_fertility",
+    "scale_mortality",
+    "second_derivative",
+    "share",
+    "shift_fertility",
+    "shift_net_maternity",
+    "stepwise_change",
+    "summary",
+    "survival",
+    "timing_effect",
+    "transient_response",
+    "trussell_estimates",
+    "uncertainty",
+    "with_fertility",
+    "with_fertility_pattern",
+]
 
 # These need pandas or matplotlib, which load when first asked for.
 _ON_DEMAND = {

@@ -33,7 +33,9 @@ def require(*packages: str) -> None:
         except ImportError:
             found = None
         if found is None:
-            raise ImportError(f"This needs {package}, from the extra `batch`: pip install 'demographic-sensitivity[batch]'")
+            raise ImportError(
+                f"This needs {package}, from the extra `batch`: pip install 'demographic-sensitivity[batch]'"
+            )
 
 
 def to_dataset(rates: Rates) -> "xr.Dataset":
@@ -65,17 +67,25 @@ class _Block:
         (age, first), *others = [(age, {name: next(arrays) for name in names}) for age, names in self.sides]
         if self.form is differential:
             return [differential(self.quantity, Rates(age, **first), **others[0][1] if others else {}, **self.options)]
-        result = self.form(self.quantity, *(Rates(edges, **side) for edges, side in [(age, first), *others]), **self.options)
+        result = self.form(
+            self.quantity, *(Rates(edges, **side) for edges, side in [(age, first), *others]), **self.options
+        )
         if self.form is value_of:
             return [result]
         if isinstance(result, Change):
-            return [np.broadcast_to(getattr(result, name), (len(rows[0]), *shape)) for name, shape in self.outputs.items()]
+            return [
+                np.broadcast_to(getattr(result, name), (len(rows[0]), *shape)) for name, shape in self.outputs.items()
+            ]
         return [getattr(result, name) for name in self.outputs]
 
     def __call__(self, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
         count = len(arrays) - len(self.dimensions)
-        shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays[:count]), *(array.shape for array in arrays[count:]))
-        rows = [np.broadcast_to(array, (*shape, array.shape[-1])).reshape(-1, array.shape[-1]) for array in arrays[:count]]
+        shape = np.broadcast_shapes(
+            *(array.shape[:-1] for array in arrays[:count]), *(array.shape for array in arrays[count:])
+        )
+        rows = [
+            np.broadcast_to(array, (*shape, array.shape[-1])).reshape(-1, array.shape[-1]) for array in arrays[:count]
+        ]
         reasons = np.full(len(rows[0]), "", object)
         kept = np.arange(len(reasons))
         answers = [np.empty((0, *own)) for own in self.outputs.values()]
@@ -87,8 +97,12 @@ class _Block:
                 failed = np.flatnonzero(error.failed)
                 if not self.tolerant:
                     labels = (np.broadcast_to(array, shape).flat[failed[0]] for array in arrays[count:])
-                    who = ", ".join(f"{name} {text(label)}" for name, label in zip(self.dimensions, labels, strict=True))
-                    raise InputError(f'At {who or "the one population"}: {error.reason((failed[0],))} errors="nan" goes on without it.') from None
+                    who = ", ".join(
+                        f"{name} {text(label)}" for name, label in zip(self.dimensions, labels, strict=True)
+                    )
+                    raise InputError(
+                        f'At {who or "the one population"}: {error.reason((failed[0],))} errors="nan" goes on without it.'
+                    ) from None
                 reasons[kept[failed]] = [error.reason((at,)) for at in failed]
                 kept = np.delete(kept, failed)
         outputs = []
@@ -106,7 +120,9 @@ def _schedules(name: str, dataset: Any) -> tuple[np.ndarray, dict[str, Any]]:
     import xarray as xr
 
     if not isinstance(dataset, xr.Dataset) or "mortality" not in dataset or "age" not in dataset.coords:
-        raise InputError(f"{name} must be an xarray Dataset with `mortality` and an `age` coordinate of left edges; see to_dataset.")
+        raise InputError(
+            f"{name} must be an xarray Dataset with `mortality` and an `age` coordinate of left edges; see to_dataset."
+        )
     arrays = {key: dataset[key] for key in SCHEDULES if key in dataset}
     for key in (key for key, array in arrays.items() if "age" not in array.dims):
         raise InputError(f"{key} of {name} has the dimensions {arrays[key].dims}, and no age.")
@@ -140,7 +156,9 @@ def apply(
 
     form, tolerant = form or value_of, choose("errors", errors, ("raise", "nan")) == "nan"
     if (after is None) != (form in (value_of, derivative, elasticity, differential)):
-        raise InputError("form is None, derivative, elasticity or differential without after=, or a change such as exact_change with it.")
+        raise InputError(
+            "form is None, derivative, elasticity or differential without after=, or a change such as exact_change with it."
+        )
     sides = [_schedules(name, side) for name, side in (("dataset", dataset), ("after", after)) if side is not None]
     # Tracing a stand-in gives the shapes without touching the data.
     stand_ins = [Rates(age, **dict.fromkeys(arrays, 1.0)) for age, arrays in sides]
@@ -164,9 +182,16 @@ def apply(
         arrays = list(xr.align(*arrays, join="exact", copy=False))
     except ValueError as error:
         raise InputError(f"The Datasets must have the same labels on the dimensions that they share: {error}") from None
-    places = {name: array[name].variable.to_base_variable() for array in arrays for name in array.dims if not str(name).startswith("age ")}
+    places = {
+        name: array[name].variable.to_base_variable()
+        for array in arrays
+        for name in array.dims
+        if not str(name).startswith("age ")
+    }
     shapes = {name: tuple(map(len, axes.values())) for name, axes in dimensions.items()}
-    block = _Block(quantity, form, options, [(age, list(side)) for age, side in sides], shapes, list(map(str, places)), tolerant)
+    block = _Block(
+        quantity, form, options, [(age, list(side)) for age, side in sides], shapes, list(map(str, places)), tolerant
+    )
     kinds: dict[str, Any] = {name: bool if name == "converged" else float for name in dimensions}
     kinds |= {"reason": np.dtypes.StringDType()} if tolerant else {}
     core = value_axes | {"age": problem.inputs.age}
@@ -182,7 +207,13 @@ def apply(
         keep_attrs=False,
     )
     found = xr.Dataset(dict(zip(kinds, results if len(kinds) > 1 else [results], strict=True)))
-    about = {"quantity": problem.description.name, "unit": problem.description.unit, "form": "value" if form is value_of else form.__name__}
-    notes = dict.fromkeys(side.attrs["notes"] for side in (dataset, after) if side is not None and "notes" in side.attrs)
+    about = {
+        "quantity": problem.description.name,
+        "unit": problem.description.unit,
+        "form": "value" if form is value_of else form.__name__,
+    }
+    notes = dict.fromkeys(
+        side.attrs["notes"] for side in (dataset, after) if side is not None and "notes" in side.attrs
+    )
     coordinates = {name: labels for name, labels in core.items() if name in found.dims}
     return found.assign_coords(coordinates).assign_attrs(about | {"notes": "\n".join(notes)})

@@ -43,7 +43,9 @@ def age_specific_growth(counts: Any, *, age: Any = None, year: Any = None) -> St
     age, year = as_edges("age", age), as_finite("year", year)
     counts = by_age("counts", counts, len(age))
     if counts.shape[:-1] != year.shape or year.size < 2 or (np.diff(year) <= 0).any():
-        raise InputError(f"Give two or more censuses with rising dates; got counts of shape {counts.shape} for years {year}.")
+        raise InputError(
+            f"Give two or more censuses with rising dates; got counts of shape {counts.shape} for years {year}."
+        )
     return Study(
         "Age-specific growth rates",
         {},
@@ -124,7 +126,8 @@ def rebuild_population(rates: Rates, growth: Any, *, age: Any, births: float = 1
         raise InputError(f"growth must be one period's rates; got shape {growth.shape}.")
     rates = require_rates("rates", rates, single=True).split(age)
     population, stationary = (
-        births * sum_into(evaluate(_lived, unchecked(rates, rates.mortality + extra), causes=[_endless]), rates.age, age)
+        births
+        * sum_into(evaluate(_lived, unchecked(rates, rates.mortality + extra), causes=[_endless]), rates.age, age)
         for extra in (growth[containing(age, rates.age)], 0.0)
     )
     return Study(

@@ -31,7 +31,9 @@ def brass_error(truth: Rates, models: Rates, mother_age: Any = MOTHER_AGES + 2.5
         mother_age: The exact ages of the mothers.
         child_age: For each, the age M whose q is estimated.
     """
-    truth, models = require_rates("truth", truth, fertility=True, single=True)._meet(require_rates("models", models, fertility=True))
+    truth, models = require_rates("truth", truth, fertility=True, single=True)._meet(
+        require_rates("models", models, fertility=True)
+    )
     mothers, children = np.ravel(as_ages("mother_age", mother_age)), np.ravel(as_ages("child_age", child_age))
     if mothers.shape != children.shape:
         raise InputError(f"Give one child_age for each mother_age; got {len(children)} for {len(mothers)}.")
@@ -75,13 +77,19 @@ def brass_error(truth: Rates, models: Rates, mother_age: Any = MOTHER_AGES + 2.5
         {},
         {axis.name: axis.labels for axis in models.batch_axes} | {"mother's age": mothers},
         {"child_age": children} | columns,
-        Chart("lines", ["exact"] if family else ["fertility", "mortality", "first_order", "exact"], "relative error in q(M)"),
+        Chart(
+            "lines",
+            ["exact"] if family else ["fertility", "mortality", "first_order", "exact"],
+            "relative error in q(M)",
+        ),
         details={"bounds": bounds} if family else {},
         notes=tuple(dict.fromkeys(truth.notes + models.notes)),
     )
 
 
-def trussell_estimates(women: Any, born: Any, dead: Any, *, region: str = "west", survey_year: float | None = None) -> Study:
+def trussell_estimates(
+    women: Any, born: Any, dead: Any, *, region: str = "west", survey_year: float | None = None
+) -> Study:
     """Trussell's version of the Brass method (Manual X): `q` by `child_age`, and the time that each refers to.
 
     `q_lowest` and `q_highest` span the four Coale-Demeny regions, which `by_region` lists.
@@ -97,21 +105,38 @@ def trussell_estimates(women: Any, born: Any, dead: Any, *, region: str = "west"
     given = {name: as_floats(name, values) for name, values in (("women", women), ("born", born), ("dead", dead))}
     shapes = {values.shape for values in given.values()}
     if len(shapes) > 1 or shapes.isdisjoint((count,) for count in range(3, 8)):
-        raise InputError("women, born and dead must each have one count per five-year group from 15-19, for 3 to 7 groups.")
+        raise InputError(
+            "women, born and dead must each have one count per five-year group from 15-19, for 3 to 7 groups."
+        )
     count = len(given["women"])
     axes = [Axis("mothers aged", MOTHER_AGES[:count])]
     women, born, dead = (nonnegative(name, values, axes) for name, values in given.items())
     reject(women == 0, "women", women, axes, "each group needs some women")
     reject(born == 0, "born", born, axes, "each group needs some children ever born")
-    reject(dead > born, "dead", dead, axes, "it cannot exceed the children ever born, so check the order of the columns")
+    reject(
+        dead > born, "dead", dead, axes, "it cannot exceed the children ever born, so check the order of the columns"
+    )
     parity = born / women
     if not parity[0] < parity[1] < parity[2]:
-        raise InputError(f"Mean parity must rise over ages 15-29, but is {parity[:3].round(3)}; born must count children, not means.")
+        raise InputError(
+            f"Mean parity must rise over ages 15-29, but is {parity[:3].round(3)}; born must count children, not means."
+        )
     predictors = np.array([1, parity[0] / parity[1], parity[1] / parity[2]])
     factor, before = (np.array(list(table.values()))[:, :count] @ predictors for table in (MULTIPLIERS, YEARS_BEFORE))
     q, chosen = factor * dead / born, list(MULTIPLIERS).index(region)
-    reject((q[chosen] > 1) | (factor[chosen] <= 0), "q", q[chosen], axes, "these parities lie outside Trussell's regressions")
-    columns = {"child_age": CHILD_AGES[:count], "proportion_dead": dead / born, "q": q[chosen], "years_before": before[chosen]}
+    reject(
+        (q[chosen] > 1) | (factor[chosen] <= 0),
+        "q",
+        q[chosen],
+        axes,
+        "these parities lie outside Trussell's regressions",
+    )
+    columns = {
+        "child_age": CHILD_AGES[:count],
+        "proportion_dead": dead / born,
+        "q": q[chosen],
+        "years_before": before[chosen],
+    }
     if survey_year is not None:
         columns["reference_year"] = as_number("survey_year", survey_year) - before[chosen]
     index = {"mother's age": [f"{age:g}-{age + 4:g}" for age in MOTHER_AGES[:count]]}
@@ -129,5 +154,7 @@ def trussell_estimates(women: Any, born: Any, dead: Any, *, region: str = "west"
         columns | {"q_lowest": q.min(axis=0), "q_highest": q.max(axis=0)},
         Chart("interval", ["q", "q_lowest", "q_highest"], "probability of dying by child_age"),
         details={"by_region": by_region},
-        notes=("The estimate from mothers aged 15-19 is usually too high, as their children face above-average risks.",),
+        notes=(
+            "The estimate from mothers aged 15-19 is usually too high, as their children face above-average risks.",
+        ),
     )

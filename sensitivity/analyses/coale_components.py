@@ -27,7 +27,9 @@ def coale_components(before: Rates, after: Rates, old_age_from: float = 50) -> S
     each part alone does to r, b and c(a), exactly and by Coale's approximations.
     """
     old = as_number("old_age_from", old_age_from, above=CHILDHOOD_ENDS + 1)
-    batch = common_batch({name: require_rates(name, side).batch_shape for name, side in (("before", before), ("after", after))})
+    batch = common_batch(
+        {name: require_rates(name, side).batch_shape for name, side in (("before", before), ("after", after))}
+    )
 
     def log_ratio(ages: np.ndarray) -> np.ndarray:
         return hazard_to(before, ages) - hazard_to(after, ages)
@@ -46,7 +48,9 @@ def coale_components(before: Rates, after: Rates, old_age_from: float = 50) -> S
     fitted = sum(part[..., None] * shape for part, shape in zip((linear, childhood, old_age), shapes, strict=True))
     figures = dict(zip(PARTS, (linear, childhood, old_age), strict=True))
     figures |= {"departure": np.abs(off_line).max(axis=-1), "equivalent_fertility": np.exp(childhood)}
-    axes = next((side.batch_axes for side in (before, after) if side.batch_shape == batch), numbered("population", batch))
+    axes = next(
+        (side.batch_axes for side in (before, after) if side.batch_shape == batch), numbered("population", batch)
+    )
     return Study(
         "Coale's components of the change in mortality",
         figures,
@@ -59,7 +63,9 @@ def coale_components(before: Rates, after: Rates, old_age_from: float = 50) -> S
     )
 
 
-def _effects(before: Rates, after: Rates, old: float, linear: float, childhood: float, old_age: float) -> dict[str, Study]:
+def _effects(
+    before: Rates, after: Rates, old: float, linear: float, childhood: float, old_age: float
+) -> dict[str, Study]:
     before, after, _ = pair(before.split([CHILDHOOD_ENDS, old]), after, mortality_only=True)
     # The childhood part keeps the age pattern that the real change has under 5.
     young = np.where(before.age < CHILDHOOD_ENDS, before.mortality - after.mortality - linear, 0.0)

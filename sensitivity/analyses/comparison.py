@@ -101,7 +101,13 @@ def median_age_effect(before: Rates, after: Rates, grr: Any = (1.0, 2.0, 3.0)) -
         "Effect of the change in mortality on the median age",
         {},
         {"grr": levels},
-        {"before": start, "after": end, "exact": end - start, "first_order": first_order, "error": first_order - end + start},
+        {
+            "before": start,
+            "after": end,
+            "exact": end - start,
+            "first_order": first_order,
+            "error": first_order - end + start,
+        },
         Chart("bars", ["exact", "first_order"], "change in median age (years)"),
         units={"table": "years"},
         notes=notes,
@@ -121,7 +127,11 @@ def mortality_terms(before: Rates, after: Rates) -> Study:
     d_r = before.fertility @ gained / stable.mean_age_of_childbearing(before)
     lived, aged, gained = (sum_into(values, before.age, before.groups) for values in (lived, aged, gained))
     with np.errstate(invalid="ignore", divide="ignore"):
-        terms = {"pivot": (mean_age - aged / lived) * d_r, "level": np.full(len(lived), -b * gained.sum()), "survival": gained / lived}
+        terms = {
+            "pivot": (mean_age - aged / lived) * d_r,
+            "level": np.full(len(lived), -b * gained.sum()),
+            "survival": gained / lived,
+        }
         exact = shares_by_group(after) / (b * lived) - 1
     first_order = sum(terms.values())
     figures = {
@@ -161,8 +171,7 @@ def death_rate_response(rates: Rates, factor: float = 1.1) -> Study:
         {},
         {"jones": jones, "exact": exact, "error": jones - exact},
         Chart("bars", ["jones", "exact"], "change in ln(death rate)"),
-        units=dict.fromkeys(figures, "years") | {"table": f"change in ln(death rate) at {factor:g} times the fertility"},
+        units=dict.fromkeys(figures, "years")
+        | {"table": f"change in ln(death rate) at {factor:g} times the fertility"},
         notes=rates.notes,
     )
-
-

@@ -24,7 +24,9 @@ class PoissonErrors:
         outline = jax.tree.structure(problem.inputs, is_leaf=lambda node: isinstance(node, Rates))
         members = outline.flatten_up_to(problem.inputs)
         if not all(isinstance(member, Rates) for member in members):
-            raise InputError("exposure needs Rates, or a tuple or dict of them, as the input; otherwise give covariance.")
+            raise InputError(
+                "exposure needs Rates, or a tuple or dict of them, as the input; otherwise give covariance."
+            )
         try:
             exposures = outline.flatten_up_to(exposure)
         except ValueError:
@@ -49,7 +51,10 @@ class PoissonErrors:
     def draw(self, generator: np.random.Generator, draws: int) -> list[np.ndarray]:
         """Leaves with a leading axis of draws."""
         return [
-            leaf * (generator.poisson(count, (draws, *count.shape)) / np.where(count > 0, count, 1.0))[..., containing(edges, age)]
+            leaf
+            * (generator.poisson(count, (draws, *count.shape)) / np.where(count > 0, count, 1.0))[
+                ..., containing(edges, age)
+            ]
             for leaf, (age, edges, count) in zip(self.leaves, self.events, strict=True)
         ]
 
@@ -87,7 +92,9 @@ class NormalErrors:
         self.sizes = [int(np.prod(shape)) for shape in problem.shapes]
         count, matrix = sum(self.sizes), as_finite("covariance", covariance)
         if matrix.shape not in ((count,), (count, count)):
-            order = ", then ".join(f"{size} of {part.name or 'the input'}" for size, part in zip(self.sizes, problem.parts, strict=True))
+            order = ", then ".join(
+                f"{size} of {part.name or 'the input'}" for size, part in zip(self.sizes, problem.parts, strict=True)
+            )
             raise InputError(f"covariance has shape {matrix.shape}; give {count} variances or their matrix ({order}).")
         self.matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
         # In correlations, so that rates of very different sizes are checked alike.
@@ -101,7 +108,9 @@ class NormalErrors:
 
     def _split(self, flat: np.ndarray) -> list[np.ndarray]:
         pieces = np.split(flat, np.cumsum(self.sizes)[:-1], axis=-1)
-        return [piece.reshape(flat.shape[:-1] + shape) for piece, shape in zip(pieces, self.problem.shapes, strict=True)]
+        return [
+            piece.reshape(flat.shape[:-1] + shape) for piece, shape in zip(pieces, self.problem.shapes, strict=True)
+        ]
 
     def times_covariance(self, slopes: Sequence[np.ndarray], value_rank: int, batch_rank: int) -> list[np.ndarray]:
         """The covariance matrix applied to each gradient."""

@@ -11,7 +11,11 @@ from sensitivity.core.study import Chart, Study
 from sensitivity.models import life_table, stable
 from sensitivity.schedules.rates import Rates, require_rates
 
-OF_MORTALITY: tuple[Callable[[Rates], Array], ...] = (life_table.life_expectancy, life_table.life_disparity, life_table.entropy)
+OF_MORTALITY: tuple[Callable[[Rates], Array], ...] = (
+    life_table.life_expectancy,
+    life_table.life_disparity,
+    life_table.entropy,
+)
 OF_BOTH: tuple[Callable[[Rates], Array], ...] = (
     life_table.gross_reproduction,
     life_table.net_reproduction,
@@ -42,14 +46,18 @@ def summary(rates: Rates) -> Study:
     if not values:
         raise InputError(next(iter(problems.values())))
     notes = [
-        f"Left out ({', '.join(name for name in problems if problems[name] == why)}): {why}" for why in dict.fromkeys(problems.values())
+        f"Left out ({', '.join(name for name in problems if problems[name] == why)}): {why}"
+        for why in dict.fromkeys(problems.values())
     ]
     notes += ["There is no fertility, so only the indices of the life table are given."] * (not has_fertility)
     return _Summary(
         f"Indices of {rates.name}" if rates.name else "Indices",
         {},
         {axis.name: axis.labels for axis in rates.batch_axes} | {"quantity": list(values)},
-        {"value": np.stack(list(values.values()), axis=-1), "unit": np.array([describe(INDICES[name]).unit for name in values])},
+        {
+            "value": np.stack(list(values.values()), axis=-1),
+            "unit": np.array([describe(INDICES[name]).unit for name in values]),
+        },
         Chart("bars", ["value"], "value, in each index's own unit"),
         details=values,
         notes=(*rates.notes, *notes),

@@ -46,7 +46,9 @@ def _first_root(gap: Callable[[float], float], amounts: np.ndarray, seen: list[f
                 if found <= 0:
                     break
         elif len(gaps) > 1 and gaps[-2] > gaps[-1] < found:  # a turning point may touch the target between trials
-            dip = minimize_scalar(lambda x: gap(x) * side, bounds=sorted((tried[-2], amount)), method="bounded", options={"xatol": 1e-12})
+            dip = minimize_scalar(
+                lambda x: gap(x) * side, bounds=sorted((tried[-2], amount)), method="bounded", options={"xatol": 1e-12}
+            )
             seen.append(dip.fun * side)
             if dip.fun <= 0:
                 return float(brentq(gap, tried[-2], dip.x, xtol=1e-300, rtol=1e-15, disp=False))
@@ -84,7 +86,10 @@ def required_change(quantity: Quantity, inputs: Any, target: float, change: Any 
 
     def moved(amount: float) -> list[np.ndarray]:
         leaves = [leaf + amount * step for leaf, step in zip(problem.leaves, steps, strict=True)]
-        return [np.where(np.abs(new) < 1e-15 * np.abs(old), 0.0, new) for new, old in zip(leaves, problem.leaves, strict=True)]
+        return [
+            np.where(np.abs(new) < 1e-15 * np.abs(old), 0.0, new)
+            for new, old in zip(leaves, problem.leaves, strict=True)
+        ]
 
     def gap(amount: float) -> float:
         (value,), failed = problem.run(value_form, moved(amount))

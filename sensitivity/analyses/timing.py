@@ -19,7 +19,12 @@ from sensitivity.schedules.transforms import shift_fertility
 
 def equivalent_fertility(before: Rates, after: Rates) -> Array:
     """The factor on the fertility of `before` that gives the growth rate of `after`."""
-    common_batch({name: require_rates(name, side, fertility=True).batch_shape for name, side in (("before", before), ("after", after))})
+    common_batch(
+        {
+            name: require_rates(name, side, fertility=True).batch_shape
+            for name, side in (("before", before), ("after", after))
+        }
+    )
     stable.growth_rate(before)  # fails, with its cause, if there is no fertility to scale
     # Lotka's equation at after's r is the net reproduction of a population with r added to its hazards.
     return 1 / net_reproduction(unchecked(before, before.mortality + stable.growth_rate(after)[..., None]))
@@ -72,10 +77,15 @@ def timing_effect(before: Rates, after: Any) -> Study:
     old, new, notes = pair(before, shifted)
     new = old.replace(fertility=new.fertility)
     (r, new_r), (length, new_length), (net, new_net), (gross, new_gross) = (
-        (measure(old), measure(new)) for measure in (stable.growth_rate, stable.generation_time, net_reproduction, gross_reproduction)
+        (measure(old), measure(new))
+        for measure in (stable.growth_rate, stable.generation_time, net_reproduction, gross_reproduction)
     )
     level = np.log(new_gross / gross)
-    sources = {"level": level, "survival": np.log(new_net / net) - level, "generation_length": -r * (new_length - length)}
+    sources = {
+        "level": level,
+        "survival": np.log(new_net / net) - level,
+        "generation_length": -r * (new_length - length),
+    }
     sources = {name: value / new_length for name, value in sources.items()}
 
     lived, aged = (sum_into(values, old.age, old.groups) for values in discounted_years(old, r))

@@ -29,7 +29,9 @@ def _cohort_survival(projection: Projection, past: Array) -> Array:
 def _sized(name: str, change: Any, shape: tuple[int, ...]) -> np.ndarray:
     values = as_finite(name, 0.0 if change is None else change)
     if values.shape not in ((), shape, shape[-1:]):
-        raise InputError(f"The change in {name} has shape {values.shape}; give {' or '.join({str(shape[-1:]), str(shape)})}.")
+        raise InputError(
+            f"The change in {name} has shape {values.shape}; give {' or '.join({str(shape[-1:]), str(shape)})}."
+        )
     return np.broadcast_to(values, shape)
 
 
@@ -57,8 +59,13 @@ def transient_response(
     rates = scenario.rates if scenario.rates.fertility is not None else scenario.rates.replace(fertility=0.0)
     base = project(scenario)
     if not (base.population > 0).all():
-        raise InputError("Some group is empty in the baseline, so it has no proportional change; close the ages earlier.")
-    change = [_sized(name, values, rates.mortality.shape) for name, values in (("mortality", mortality), ("fertility", fertility))]
+        raise InputError(
+            "Some group is empty in the baseline, so it has no proportional change; close the ages earlier."
+        )
+    change = [
+        _sized(name, values, rates.mortality.shape)
+        for name, values in (("mortality", mortality), ("fertility", fertility))
+    ]
     change.append(_sized("births", births, (steps,)))
     start = [rates.mortality, rates.fertility, np.zeros(steps)]
     end = [old + new for old, new in zip(start, change, strict=True)]
@@ -117,4 +124,8 @@ def transient_response(
 
 
 def _side_by_side(pairs: dict[str, tuple[Array, Array]]) -> dict[str, Array]:
-    return {name + suffix: values for name, pair in pairs.items() for suffix, values in zip(("", "_exact"), pair, strict=True)}
+    return {
+        name + suffix: values
+        for name, pair in pairs.items()
+        for suffix, values in zip(("", "_exact"), pair, strict=True)
+    }

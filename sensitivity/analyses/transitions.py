@@ -97,7 +97,14 @@ def _by_step(rates: Rates, age: np.ndarray, step: float) -> np.ndarray:
 
 
 def cohort_transition(
-    before: Rates, after: Rates, steps: int, *, years: float = 10, step: float = 5, population: Any = None, start_year: float = 0
+    before: Rates,
+    after: Rates,
+    steps: int,
+    *,
+    years: float = 10,
+    step: float = 5,
+    population: Any = None,
+    start_year: float = 0,
 ) -> Study:
     """A move from one fertility pattern to another, cohort by cohort, as Coale and Tye applied to India.
 
@@ -114,7 +121,9 @@ def cohort_transition(
         population: The starting population; by default the stable one, of size 1.
         start_year: The year of the start.
     """
-    old, new = (require_rates(name, side, fertility=True, single=True) for name, side in (("before", before), ("after", after)))
+    old, new = (
+        require_rates(name, side, fertility=True, single=True) for name, side in (("before", before), ("after", after))
+    )
     if old.fertility[-1] or new.fertility[-1]:
         raise InputError("A cohort's pattern must end: fertility in the open interval has no gross reproduction.")
     scenario = Scenario.stable(old, step, start_year=start_year)

@@ -43,18 +43,24 @@ def _delta(problem: Problem, errors: Any, level: float) -> tuple[dict[str, Array
     return columns, {"variance_shares": VarianceShares(problem=problem, arrays=shares)}
 
 
-def _simulation(problem: Problem, errors: Any, level: float, draws: int, seed: int) -> tuple[dict[str, Array], dict[str, Any]]:
+def _simulation(
+    problem: Problem, errors: Any, level: float, draws: int, seed: int
+) -> tuple[dict[str, Array], dict[str, Any]]:
     (value,) = problem.solve(value_form)
     drawn = errors.draw(np.random.default_rng(seed), draws)
     (values,), failed = problem.run(value_form, drawn, batch_shape=(draws, *problem.batch_shape))
     if failed is not None:
         example = problem.why_undefined([leaf[failed][0] for leaf in drawn])
         if failed.mean(axis=0).max() > MOST_UNDEFINED:
-            raise InputError(f"{failed.sum()} of {failed.size} draws have no answer; pool the sparse ages. In one, {example}")
+            raise InputError(
+                f"{failed.sum()} of {failed.size} draws have no answer; pool the sparse ages. In one, {example}"
+            )
         errors.notes.append(f"{failed.sum()} of {failed.size} draws had no answer and are left out. In one, {example}")
         values[failed] = np.nan
     lower, upper = np.nanquantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return {"value": value, "standard_error": np.nanstd(values, axis=0, ddof=1), "lower": lower, "upper": upper}, {"draws": values}
+    return {"value": value, "standard_error": np.nanstd(values, axis=0, ddof=1), "lower": lower, "upper": upper}, {
+        "draws": values
+    }
 
 
 def uncertainty(
@@ -95,7 +101,9 @@ def uncertainty(
         how, (columns, details) = "delta method", _delta(problem, errors, level)
     else:
         how = f"{draws} draws"
-        columns, details = _simulation(problem, errors, level, as_count("draws", draws, least=2), as_count("seed", seed, least=0))
+        columns, details = _simulation(
+            problem, errors, level, as_count("draws", draws, least=2), as_count("seed", seed, least=0)
+        )
     name, unit = problem.description.name, problem.description.unit
     return Study(
         f"Uncertainty of {name} ({level:.3g} interval, {how})",

@@ -30,12 +30,19 @@ def crude_rate_change(age: Any, rates: Any, populations: Any) -> Study:
     specific = by_age("rates", as_finite("rates", rates), len(axis))
     counts = nonnegative("populations", by_age("populations", populations, len(axis)), [axis])
     if not specific.shape == counts.shape == (2, len(axis)) or not counts.any(axis=1).all():
-        raise InputError("rates and populations must each be a pair (before, after) of values by age, with some people.")
+        raise InputError(
+            "rates and populations must each be a pair (before, after) of values by age, with some people."
+        )
     shares = counts / counts.sum(axis=1, keepdims=True)
     change = exact_change(lambda pair: pair[0] @ pair[1], *zip(specific, shares, strict=True))
     true, composition = change.parts
     first_order = change.total - specific[0] @ (shares[1] - shares[0])
-    figures = {"before": change.before, "after": change.after, "true_change": true.sum(), "composition_effect": composition.sum()}
+    figures = {
+        "before": change.before,
+        "after": change.after,
+        "true_change": true.sum(),
+        "composition_effect": composition.sum(),
+    }
     return Study(
         "Change in a crude rate",
         figures | {"true_change_first_order": first_order, "error": first_order - true.sum()},

@@ -53,7 +53,9 @@ def change_over_time(quantity: Quantity, series: Any, *, path: str = "linear") -
         whole.inputs._set(name=f"{text(labels[0])} to {text(labels[-1])}", notes=notes)
     return replace(
         first,
-        arrays=tuple(np.stack(part, axis=np.ndim(first.before)) for part in zip(*(step.arrays for step in steps), strict=True)),
+        arrays=tuple(
+            np.stack(part, axis=np.ndim(first.before)) for part in zip(*(step.arrays for step in steps), strict=True)
+        ),
         layout=[replace(part, axes=(periods, *part.axes)) for part in whole.parts],
         after=steps[-1].after,
         method=f"{first.method}, {len(steps)} periods",

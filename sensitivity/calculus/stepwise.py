@@ -16,16 +16,23 @@ from sensitivity.core.errors import Index, choose
 DIRECTIONS = {"mean": (0.5, 0.5), "forward": (1.0, 0.0), "backward": (0.0, 1.0)}
 
 
-def _stepwise_form(function: Callable[..., Array], row: Sequence[Array], direction: str, order: str) -> tuple[Array, ...]:
+def _stepwise_form(
+    function: Callable[..., Array], row: Sequence[Array], direction: str, order: str
+) -> tuple[Array, ...]:
     before, after = row[: len(row) // 2], row[len(row) // 2 :]
     offsets = np.cumsum([0, *(leaf.size for leaf in before)])
     count = int(offsets[-1])
-    turns = [offset + np.arange(leaf.size).reshape(leaf.shape, order="F") for offset, leaf in zip(offsets, before, strict=False)]
+    turns = [
+        offset + np.arange(leaf.size).reshape(leaf.shape, order="F")
+        for offset, leaf in zip(offsets, before, strict=False)
+    ]
     turns = [turn if order == "up" else count - 1 - turn for turn in turns]
 
     def steps(start: Sequence[Array], end: Sequence[Array]) -> Array:
         def replaced(done: Array) -> Array:
-            return function(*(jnp.where(turn < done, new, old) for turn, old, new in zip(turns, start, end, strict=True)))
+            return function(
+                *(jnp.where(turn < done, new, old) for turn, old, new in zip(turns, start, end, strict=True))
+            )
 
         return jnp.diff(jax.lax.map(replaced, jnp.arange(count + 1), batch_size=min(count + 1, 512)), axis=0)
 
@@ -34,7 +41,9 @@ def _stepwise_form(function: Callable[..., Array], row: Sequence[Array], directi
     return function(*before), function(*after), *(jnp.moveaxis(effects, 0, -1)[..., turn] for turn in turns)
 
 
-def stepwise_change(quantity: Quantity, before: Any, after: Any, *, direction: str = "mean", order: str = "up") -> Change:
+def stepwise_change(
+    quantity: Quantity, before: Any, after: Any, *, direction: str = "mean", order: str = "up"
+) -> Change:
     """The change in a quantity, split by replacing one entry at a time.
 
     Entries take turns as in DemoDecomp: all ages of mortality (cause by cause), then of fertility; the columns of
@@ -52,7 +61,9 @@ def stepwise_change(quantity: Quantity, before: Any, after: Any, *, direction: s
     (start, end, *arrays), failed = problem.run(_stepwise_form, [*problem.leaves, *ends], direction, order)
 
     def reason(index: Index) -> str:
-        if any(problem.run(value_form, [x[index] for x in side], batch_shape=()).failed for side in (problem.leaves, ends)):
+        if any(
+            problem.run(value_form, [x[index] for x in side], batch_shape=()).failed for side in (problem.leaves, ends)
+        ):
             return why_undefined_between(problem, ends, "linear", index)
         return f"{problem.description.name} is undefined for a mixture of the two; try another order, or exact_change."
 

@@ -34,8 +34,17 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 def _text_options(group: Any) -> None:
-    group.add_argument("--columns", action="append", type=_pair, default=[], metavar="NAME=MEANING", help="what a column is, as in Rate=mx")
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if the file leaves it open")
+    group.add_argument(
+        "--columns",
+        action="append",
+        type=_pair,
+        default=[],
+        metavar="NAME=MEANING",
+        help="what a column is, as in Rate=mx",
+    )
+    group.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if the file leaves it open"
+    )
     group.add_argument("--encoding", help="the text encoding, if it is guessed wrongly")
 
 
@@ -48,11 +57,20 @@ def _reading(command: argparse.ArgumentParser, many: bool = False) -> None:
     group.add_argument("--location", help=f"a name or code{more}", **several)  # type: ignore[arg-type]
     group.add_argument("--sex", default="female", help="female (default), male or both")
     group.add_argument("--sex-ratio", type=float, default=1.05, help="boys per girl (default: 1.05)")
-    group.add_argument("--per", action="append", type=_pair, default=[], metavar="[MEASURE=]N", help="the unit of rates, as in asfr=1000")
+    group.add_argument(
+        "--per",
+        action="append",
+        type=_pair,
+        default=[],
+        metavar="[MEASURE=]N",
+        help="the unit of rates, as in asfr=1000",
+    )
     group.add_argument("--variant", help="a UN variant other than the medium one")
     _text_options(group)
     if not many:
-        group.add_argument("--example", choices=EXAMPLES, metavar="NAME", help=f"in place of files: {', '.join(EXAMPLES)}")
+        group.add_argument(
+            "--example", choices=EXAMPLES, metavar="NAME", help=f"in place of files: {', '.join(EXAMPLES)}"
+        )
 
 
 def _comparing(command: argparse.ArgumentParser) -> None:
@@ -85,11 +103,15 @@ def parser() -> argparse.ArgumentParser:
     _reading(change)
     _comparing(change)
     change.add_argument("--method", choices=["exact", "stepwise", "arriaga"], default="exact", help="default: exact")
-    change.add_argument("--path", choices=["linear", "log"], default="linear", help="of the exact change (default: linear)")
+    change.add_argument(
+        "--path", choices=["linear", "log"], default="linear", help="of the exact change (default: linear)"
+    )
 
     project = add("project", "a cohort-component projection under constant rates")
     _reading(project)
-    project.add_argument("--population", metavar="FILE", help="the starting population (default: the stable one, of 100,000)")
+    project.add_argument(
+        "--population", metavar="FILE", help="the starting population (default: the stable one, of 100,000)"
+    )
     project.add_argument("--population-year", metavar="YEAR", help="its year (default: --year)")
     project.add_argument("--step", type=float, default=5, help="years per step (default: 5)")
     project.add_argument("--steps", type=int, default=10, help="default: 10")
@@ -111,7 +133,11 @@ def parser() -> argparse.ArgumentParser:
 
     batch = add("batch", "a quantity for every place and year of a file", quantity=True, prints=False)
     _reading(batch, many=True)
-    batch.add_argument("--form", choices=["value", "derivative", "elasticity", "change"], default="value", help="default: value")
-    batch.add_argument("--errors", choices=["raise", "nan"], default="raise", help="nan: go on past a population with no answer")
+    batch.add_argument(
+        "--form", choices=["value", "derivative", "elasticity", "change"], default="value", help="default: value"
+    )
+    batch.add_argument(
+        "--errors", choices=["raise", "nan"], default="raise", help="nan: go on past a population with no answer"
+    )
     batch.add_argument("--out", required=True, metavar="FILE", help="ending in .csv, .parquet or .zarr")
     return top

@@ -26,7 +26,9 @@ def _quantity(arguments: Namespace) -> Quantity:
 
 def _fit_for(quantity: Quantity, rates: sn.Rates) -> sn.Rates:
     if quantity in OF_BOTH and rates.fertility is None:
-        raise InputError(f"{rates.name} has no fertility, which {quantity.__name__} needs; name a fertility file after it.")
+        raise InputError(
+            f"{rates.name} has no fertility, which {quantity.__name__} needs; name a fertility file after it."
+        )
     return rates
 
 
@@ -46,7 +48,9 @@ def change(arguments: Namespace) -> None:
     quantity = _quantity(arguments)
     if not (arguments.to_files or arguments.to_year or arguments.to_location or arguments.to_example):
         if len(arguments.files) not in (0, 2) or arguments.example:
-            raise InputError("Say what to compare with: --from YEAR --to YEAR, --to-location, --to-files, --to-example, or two files.")
+            raise InputError(
+                "Say what to compare with: --from YEAR --to YEAR, --to-location, --to-files, --to-example, or two files."
+            )
         arguments.files, arguments.to_files = arguments.files[:1], arguments.files[1:]
         arguments.to_example = None if arguments.files else "post-transition"
     before, after = first_population(arguments, "pre-transition"), second_population(arguments)
@@ -67,7 +71,9 @@ def project(arguments: Namespace) -> None:
     start_year = int(year_of(year or "")[:4] or 0)
     if arguments.population:
         chosen = year if year is None or arguments.population_year else start_year
-        counts = sn.read_population(arguments.population, year=chosen, location=arguments.location, **text_options(arguments))
+        counts = sn.read_population(
+            arguments.population, year=chosen, location=arguments.location, **text_options(arguments)
+        )
         counts = counts.by_age(np.arange(0, counts.age[-1] + 1e-9, step))
         start_year = int(year_of(counts.name.rpartition(", ")[2])[:4] or start_year)
         scenario, notes = sn.Scenario(counts, rates, step, start_year=start_year, age=counts.age), counts.notes
@@ -81,7 +87,9 @@ def project(arguments: Namespace) -> None:
 
 def brass(arguments: Namespace) -> None:
     """Print Trussell's estimates of child mortality."""
-    counts, notes = read_children(arguments.files[0], Request(arguments.year, arguments.location, **text_options(arguments)))
+    counts, notes = read_children(
+        arguments.files[0], Request(arguments.year, arguments.location, **text_options(arguments))
+    )
     result = sn.trussell_estimates(*counts, region=arguments.region, survey_year=arguments.survey_year)
     show(replace(result, details={}, notes=notes + result.notes), arguments)
 

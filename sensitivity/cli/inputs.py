@@ -31,7 +31,12 @@ def guard_inputs(arguments: Namespace) -> None:
 
 def text_options(arguments: Namespace) -> dict[str, Any]:
     """The options of every reader."""
-    return {"sex": arguments.sex, "columns": dict(arguments.columns), "decimal": arguments.decimal, "encoding": arguments.encoding}
+    return {
+        "sex": arguments.sex,
+        "columns": dict(arguments.columns),
+        "decimal": arguments.decimal,
+        "encoding": arguments.encoding,
+    }
 
 
 def rate_options(arguments: Namespace) -> dict[str, Any]:
@@ -46,7 +51,9 @@ def rate_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def _read(arguments: Namespace, files: list[str], year: Any, location: Any) -> Rates:
-    rates = read_rates(files[0], files[1:], year=year, location=location, sex_ratio=arguments.sex_ratio, **rate_options(arguments))
+    rates = read_rates(
+        files[0], files[1:], year=year, location=location, sex_ratio=arguments.sex_ratio, **rate_options(arguments)
+    )
     if rates.batch_shape:
         raise InputError("This command takes one place and year; for all of them use `sensitivity batch`.")
     return rates if rates.name else rates.replace(name=Path(files[0]).name)

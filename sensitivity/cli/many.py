@@ -42,7 +42,11 @@ def _populations(arguments: Namespace) -> tuple[sn.Rates, list[str], list[Any], 
 def _in_groups(result: Any, rates: sn.Rates) -> Any:
     if "age" not in result.dims:
         return result
-    summed = {name: (result[name].dims, sum_into(result[name].values, rates.age, rates.groups)) for name in SCHEDULES if name in result}
+    summed = {
+        name: (result[name].dims, sum_into(result[name].values, rates.age, rates.groups))
+        for name in SCHEDULES
+        if name in result
+    }
     return result.drop_dims("age").assign(summed).assign_coords(age=rates.groups)
 
 
@@ -72,16 +76,23 @@ def run(quantity: Quantity, arguments: Namespace) -> None:
     problems |= {at: str(why) for at, why in zip(todo, result["reason"].values, strict=True) if why}
     if problems and arguments.errors == "raise":
         at = min(problems)
-        raise InputError(f'In {places[at]} {years[at]}, the first of {len(problems)} with no answer: {problems[at]} errors="nan" goes on without them.')
+        raise InputError(
+            f'In {places[at]} {years[at]}, the first of {len(problems)} with no answer: {problems[at]} errors="nan" goes on without them.'
+        )
     labels = {"location": places, "year": years}
     coordinates = {name: ("population", np.array(values)[rows]) for name, values in labels.items()}
     coordinates |= {"from_year": ("population", np.array(years)[rows - 1])} if earlier else {}
-    result = result.drop_vars("reason").reindex(population=rows, fill_value={"converged": False}).drop_vars("population")
+    result = (
+        result.drop_vars("reason").reindex(population=rows, fill_value={"converged": False}).drop_vars("population")
+    )
     result = result.assign(reason=("population", np.array([in_flags(problems.get(at, "")) for at in rows], object)))
     _write(result.assign_coords(coordinates), kind, arguments.out)
     for note in rates.notes:
         print(f"Note: {in_flags(note)}", file=sys.stderr)
-    print(f"Wrote {len(rows)} populations to {arguments.out}" + (f"; {len(problems)} have no answer, and a reason." if problems else "."))
+    print(
+        f"Wrote {len(rows)} populations to {arguments.out}"
+        + (f"; {len(problems)} have no answer, and a reason." if problems else ".")
+    )
 
 
 def _write(result: Any, kind: str, out: str) -> None:

@@ -18,7 +18,11 @@ OPTIONS = "year|location|sex|variant|decimal|encoding|errors|path"
 def in_flags(message: str) -> str:
     """A message with the library's arguments spelt as the command's flags."""
     message = re.sub(r'per=\{"(\w+)": (\d+)\}', r"--per \1=\2", message)
-    message = re.sub(r'columns=\{"([\w ]+)": "?([\w.]+)"?\}', lambda found: f"--columns {found[1].replace('its name', 'NAME')}={found[2]}", message)
+    message = re.sub(
+        r'columns=\{"([\w ]+)": "?([\w.]+)"?\}',
+        lambda found: f"--columns {found[1].replace('its name', 'NAME')}={found[2]}",
+        message,
+    )
     message = re.sub(r', or (year|location)="all"', "", message)
     message = re.sub(r"Give both files in a list: \[(\w+), (\w+)\]", r"Name the \2 file after the \1 file", message)
     return re.sub(rf'\b({OPTIONS})=(?:"([\w,]+)")?', lambda found: f"--{found[1]} {found[2] or ''}".rstrip(), message)
@@ -43,7 +47,13 @@ def show(result: Result, arguments: Namespace, frame: pd.DataFrame | None = None
     if arguments.format == "json":
         rows = [{name: _plain(value) for name, value in row.items()} for row in flat(frame).to_dict("records")]
         figures = {name: _plain(value) for name, value in result.headline().items()}
-        text = json.dumps({"title": result.title, "figures": figures, "table": rows, "notes": list(map(in_flags, result.notes))}, indent=1) + "\n"
+        text = (
+            json.dumps(
+                {"title": result.title, "figures": figures, "table": rows, "notes": list(map(in_flags, result.notes))},
+                indent=1,
+            )
+            + "\n"
+        )
     elif arguments.format == "csv":
         text = csv_text(flat(frame))
         print(in_flags(result._text(None, None)), file=sys.stderr)

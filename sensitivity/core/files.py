@@ -45,7 +45,9 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def _as_text(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")))
+    is_formula = isinstance(cell, str) and (
+        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+    )
     return f"'{cell}" if is_formula else cell
 
 

@@ -79,6 +79,8 @@ class Result:
         lines = [f"<b>{escape(self.title)}</b>"]
         lines += [escape(f"{name}: {number(value)}") for name, value in self.headline().items()]
         frame = self._shown()
-        body = frame.to_html(index=any(frame.index.names), max_rows=MOST_ROWS, max_cols=12, float_format=number, na_rep="", border=0)
+        body = frame.to_html(
+            index=any(frame.index.names), max_rows=MOST_ROWS, max_cols=12, float_format=number, na_rep="", border=0
+        )
         notes = "".join(f"<br><small>{escape(note)}</small>" for note in self.notes)
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{"<br>".join(lines)}</p>{body}{notes}</div>'

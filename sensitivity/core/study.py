@@ -64,7 +64,9 @@ class Study(Result):
         """The figures with their units, and the names of the further results."""
         named = {f"{name} ({self.units[name]})" if name in self.units else name: x for name, x in self.figures.items()}
         table_unit = {"table": self.units["table"]} if "table" in self.units else {}
-        return named | table_unit | ({"see also": ", ".join(f".{name}" for name in self.details)} if self.details else {})
+        return (
+            named | table_unit | ({"see also": ", ".join(f".{name}" for name in self.details)} if self.details else {})
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """The columns, with a row for each combination of the index labels."""

@@ -19,13 +19,17 @@ def _largest(result: Attribution) -> tuple[str, str, float]:
 def on_growth(indices: Study) -> list[str]:
     """What the rates imply in the long run."""
     found = indices.details
-    sentences = [f"Life expectancy at birth is {found['life_expectancy']:.1f} years."] if "life_expectancy" in found else []
+    sentences = (
+        [f"Life expectancy at birth is {found['life_expectancy']:.1f} years."] if "life_expectancy" in found else []
+    )
     if "growth_rate" in found:
         r = found["growth_rate"]
         trend = "neither grow nor shrink"
         if abs(r) >= 5e-6:
             trend = f"{'grow' if r > 0 else 'shrink'} by {abs(r):.3%} a year, {'doubling' if r > 0 else 'halving'} in {np.log(2) / abs(r):.0f} years"
-        sentences.append(f"If these rates lasted, the population would {trend}, with a mean age of {found['mean_age']:.1f}.")
+        sentences.append(
+            f"If these rates lasted, the population would {trend}, with a mean age of {found['mean_age']:.1f}."
+        )
     return sentences
 
 
@@ -52,7 +56,11 @@ def on_change(result: Change) -> str:
         return f"{name} is the same in both, {result.before:.4g}."
     schedule, group, value = _largest(result)
     parts = {name: values.sum() for name, values in result.to_frame().items() if values.any()}
-    split = f" Mortality contributes {parts['mortality']:+.3g} and fertility {parts['fertility']:+.3g}." if len(parts) > 1 else ""
+    split = (
+        f" Mortality contributes {parts['mortality']:+.3g} and fertility {parts['fertility']:+.3g}."
+        if len(parts) > 1
+        else ""
+    )
     unit = f" {result.unit}" if result.unit else ""
     return (
         f"{name} {'rises' if result.total > 0 else 'falls'} from {result.before:.4g} to {result.after:.4g}{unit}.{split} "

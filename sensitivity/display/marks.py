@@ -29,7 +29,13 @@ def plain(label: Any, width: int = 0) -> str:
 def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], title: str = "") -> None:
     """A legend of (artist, label) pairs, if there is more than one."""
     if len(entries) > 1:
-        box = ax.legend([artist for artist, _ in entries], ["x"] * len(entries), frameon=False, fontsize="small", title=plain(title) or None)
+        box = ax.legend(
+            [artist for artist, _ in entries],
+            ["x"] * len(entries),
+            frameon=False,
+            fontsize="small",
+            title=plain(title) or None,
+        )
         for words, (_, label) in zip(box.get_texts(), entries, strict=True):
             words.set_text(plain(label))  # set afterwards, as a leading underscore would hide an entry
 
@@ -59,11 +65,17 @@ def densities(ax: Axes, age: np.ndarray, columns: Mapping[str, np.ndarray], labe
         ax.fill_between(edges, np.append(height, height[-1]), step="post", color=colour, alpha=0.15, linewidth=0)
     zero_line(ax)
     ax.use_sticky_edges = False
-    ax.set(xlabel=f"age (years); {age[-1]:g}+ is drawn up to {edges[-1]:g}", ylabel=plain(label, 42), xlim=(edges[0] - edges[-1] / 100, edges[-1]))
+    ax.set(
+        xlabel=f"age (years); {age[-1]:g}+ is drawn up to {edges[-1]:g}",
+        ylabel=plain(label, 42),
+        xlim=(edges[0] - edges[-1] / 100, edges[-1]),
+    )
     legend(ax, entries)
 
 
-def bars(ax: Axes, name: str, labels: Sequence[Any], columns: Mapping[str, np.ndarray], label: str, stacked: bool) -> None:
+def bars(
+    ax: Axes, name: str, labels: Sequence[Any], columns: Mapping[str, np.ndarray], label: str, stacked: bool
+) -> None:
     """Signed bars: stacked up and down from zero, or side by side."""
     places, entries = np.arange(len(labels)), []
     above, below = np.zeros((2, len(labels)))
@@ -71,7 +83,9 @@ def bars(ax: Axes, name: str, labels: Sequence[Any], columns: Mapping[str, np.nd
     for i, (column, values) in enumerate(columns.items()):
         shift = 0 if stacked else (i - (len(columns) - 1) / 2) * width
         style = {"color": COLOURS[i % len(COLOURS)], "hatch": HATCHES[i // len(COLOURS) % 4] or None}
-        entries.append((ax.bar(places + shift, values, width, bottom=np.where(values < 0, below, above), **style), column))
+        entries.append(
+            (ax.bar(places + shift, values, width, bottom=np.where(values < 0, below, above), **style), column)
+        )
         if stacked:
             above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
     names = group_names(np.asarray(labels)) if name == "age" else list(labels)
@@ -99,7 +113,12 @@ def lines(ax: Axes, name: str, labels: Any, columns: Mapping[str, np.ndarray], l
     """A line per column."""
     x, marker = positions(ax, name, labels), "o" if len(labels) <= 12 else ""
     drawn = [
-        (ax.plot(x, values, color=COLOURS[i % len(COLOURS)], linestyle=DASHES[i % 4], marker=marker, markersize=4)[0], column)
+        (
+            ax.plot(x, values, color=COLOURS[i % len(COLOURS)], linestyle=DASHES[i % 4], marker=marker, markersize=4)[
+                0
+            ],
+            column,
+        )
         for i, (column, values) in enumerate(columns.items())
     ]
     if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
@@ -117,7 +136,10 @@ def profiles(ax: Axes, index: Mapping[str, Any], columns: Mapping[str, np.ndarra
     colours = mpl.colormaps["viridis"](np.linspace(0, 0.88, len(chosen))) if ordered else COLOURS
     entries = []
     for at, colour in zip(chosen, colours, strict=False):
-        drawn = [ax.plot(x, values[at], color=colour, linestyle=DASHES[i % 4])[0] for i, values in enumerate(columns.values())]
+        drawn = [
+            ax.plot(x, values[at], color=colour, linestyle=DASHES[i % 4])[0]
+            for i, values in enumerate(columns.values())
+        ]
         entries.append((drawn[0], labels[at]))
     if len(columns) > 1:
         entries += [(ax.plot([], color="0.4", linestyle=DASHES[i % 4])[0], name) for i, name in enumerate(columns)]
@@ -135,7 +157,9 @@ def heat(ax: Axes, index: Mapping[str, Any], values: np.ndarray, label: str) -> 
         if not continuous:
             _label_ticks(axis, list(labels), 8 if axis is ax.xaxis else 12)
         axis.set_label_text(f"{plain(name)} (years)" if name.endswith("age") else plain(name))
-    ax.tick_params("x", labelsize="small", labelrotation=90 * (np.asarray(next(iter(index.values()))).dtype.kind == "U"))
+    ax.tick_params(
+        "x", labelsize="small", labelrotation=90 * (np.asarray(next(iter(index.values()))).dtype.kind == "U")
+    )
     norm = CenteredNorm(halfrange=np.nanmax(np.abs(values)) or 1.0)
     mesh = ax.pcolormesh(edges[0], edges[1], values.T, cmap="RdBu_r", norm=norm, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=plain(label, 42))

@@ -37,7 +37,11 @@ def plot(result: Any, ax: Axes | None = None, *, part: str | None = None) -> Axe
         _, ax = plt.subplots(figsize=FIGURE_SIZE, layout="constrained")
     _draw(result, ax, part)
     title = result.title if isinstance(result, Result) else f"Rates: {result.name}".rstrip(": ")
-    ax.set_title(marks.plain(title, int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 12.5)), loc="left", fontsize="medium")
+    ax.set_title(
+        marks.plain(title, int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 12.5)),
+        loc="left",
+        fontsize="medium",
+    )
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -47,7 +51,9 @@ def _only(columns: dict[str, Any], part: str | None) -> dict[str, Any]:
 
 
 def _too_many(names: Any) -> InputError:
-    return InputError(f"This result varies by {listing(names)}, too much for one figure; plot one population or one output.")
+    return InputError(
+        f"This result varies by {listing(names)}, too much for one figure; plot one population or one output."
+    )
 
 
 @singledispatch
@@ -76,7 +82,7 @@ def _(result: Attribution, ax: Axes, part: str | None) -> None:
             return marks.densities(ax, frame.index.to_numpy(), columns, f"{label}, per year of age")
         return marks.bars(ax, "age", frame.index.to_numpy(), columns, label, stacked=True)
     richest = max(named, key=lambda name: (len(named[name][0].axes), name != "migration", np.abs(named[name][1]).sum()))
-    (each, values), = _only(named, part or richest).values()
+    ((each, values),) = _only(named, part or richest).values()
     values, axes = in_groups(values, [*result._lead, *each.axes])
     if axes[-1].name == "cause":
         values, axes = values.sum(axis=-1), axes[:-1]
@@ -92,7 +98,9 @@ def _(result: Attribution, ax: Axes, part: str | None) -> None:
 def _draw_any_input(result: Attribution, ax: Axes, label: str) -> None:
     series = result.to_frame()[result.entry]
     if series.index.nlevels == 1:
-        return marks.bars(ax, series.index.name or "", list(series.index), {label: series.to_numpy()}, label, stacked=True)
+        return marks.bars(
+            ax, series.index.name or "", list(series.index), {label: series.to_numpy()}, label, stacked=True
+        )
     if series.index.nlevels > 2:
         raise _too_many(series.index.names)
     rows, columns = (list(series.index.unique(level)) for level in (0, 1))
@@ -121,7 +129,9 @@ def _(result: SecondDerivative, ax: Axes, part: str | None) -> None:
     frame = result.to_frame()
     if frame.index.nlevels > 1:
         raise _too_many(frame.index.names)
-    marks.heat(ax, {"entry": list(frame.index), "other entry": list(frame.columns)}, frame.to_numpy(), "second derivative")
+    marks.heat(
+        ax, {"entry": list(frame.index), "other entry": list(frame.columns)}, frame.to_numpy(), "second derivative"
+    )
     ax.invert_yaxis()
 
 
@@ -153,7 +163,9 @@ def _(result: Rates, ax: Axes, part: str | None) -> None:
 def _(result: Study, ax: Axes, part: str | None) -> None:
     chart, index = result.chart, dict(result.index)
     shape = tuple(map(len, index.values()))
-    chosen = {name: result.columns[name] for name in chart.columns} if part is None else _only(dict(result.columns), part)
+    chosen = (
+        {name: result.columns[name] for name in chart.columns} if part is None else _only(dict(result.columns), part)
+    )
     columns = {name.replace("_", " "): np.broadcast_to(values, shape) for name, values in chosen.items()}
     label = chart.label if part is None else f"{part.replace('_', ' ')} ({result.units.get('table', chart.label)})"
     if len(index) > 2:
@@ -169,9 +181,18 @@ def _(result: Study, ax: Axes, part: str | None) -> None:
     elif chart.kind == "density" and part is None:
         marks.densities(ax, labels, columns, label)
     else:
-        (marks.intervals if chart.kind == "interval" and part is None else marks.lines)(ax, name, labels, columns, label)
+        (marks.intervals if chart.kind == "interval" and part is None else marks.lines)(
+            ax, name, labels, columns, label
+        )
     for age in np.ravel(result.figures.get(chart.marks, [])):
         if age <= marks.closed_edges(labels)[-1]:
             ax.axvline(age, color="0.3", linestyle=":", linewidth=1)
-            ax.annotate(f" cross at {age:.1f}", (age, 0.98), xycoords=("data", "axes fraction"), va="top", rotation=90, fontsize="small")
+            ax.annotate(
+                f" cross at {age:.1f}",
+                (age, 0.98),
+                xycoords=("data", "axes fraction"),
+                va="top",
+                rotation=90,
+                fontsize="small",
+            )
     return None

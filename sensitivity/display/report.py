@@ -50,14 +50,23 @@ def report(rates: Rates, after: Rates | None = None, *, out: str | os.PathLike[s
         out: Where to write the page.
     """
     target = check_output(out)
-    sides = [require_rates(name, side, single=True) for name, side in (("rates", rates), ("after", after)) if side is not None]
-    names = [side.name or fallback for side, fallback in zip(sides, ("before", "after") if after else ("the population",), strict=True)]
+    sides = [
+        require_rates(name, side, single=True)
+        for name, side in (("rates", rates), ("after", after))
+        if side is not None
+    ]
+    names = [
+        side.name or fallback
+        for side, fallback in zip(sides, ("before", "after") if after else ("the population",), strict=True)
+    ]
     indices = [summary(side) for side in sides]
     shared = [name for name in REPORTED if all(name in each.details for each in indices)]
     notes = [note for each in indices for note in each.notes]
     sections: dict[str, list[dict[str, Any]]] = {}
     highlights = [
-        f"{name}: {sentence}" if after else sentence for name, each in zip(names, indices, strict=True) for sentence in findings.on_growth(each)
+        f"{name}: {sentence}" if after else sentence
+        for name, each in zip(names, indices, strict=True)
+        for sentence in findings.on_growth(each)
     ]
 
     if after is not None:
@@ -71,7 +80,11 @@ def report(rates: Rates, after: Rates | None = None, *, out: str | os.PathLike[s
             notes += change.remarks
         if "growth_rate" in shared:
             both = compare_stable(*sides)
-            where = f"They cross at age {', '.join(f'{age:.1f}' for age in both.crossings)}." if both.crossings.size else "They do not cross."
+            where = (
+                f"They cross at age {', '.join(f'{age:.1f}' for age in both.crossings)}."
+                if both.crossings.size
+                else "They do not cross."
+            )
             sections["Stable age structures"] = [_picture(both, f"Before: {names[0]}. After: {names[1]}.", where)]
 
     for label, side, each in zip(names, sides, indices, strict=True):
@@ -89,13 +102,22 @@ def report(rates: Rates, after: Rates | None = None, *, out: str | os.PathLike[s
         sections["The rates"] = [_picture(rates, "Hazards and fertility by age", "Fertility counts daughters.")]
 
     rows = [
-        [describe(function).name, *(f"{each.details[name]:.4g}" if name in each.details else "" for each in indices), describe(function).unit]
+        [
+            describe(function).name,
+            *(f"{each.details[name]:.4g}" if name in each.details else "" for each in indices),
+            describe(function).unit,
+        ]
         for name, function in INDICES.items()
         if any(name in each.details for each in indices)
     ]
     pages = Environment(loader=PackageLoader("sensitivity.display", "."), autoescape=True, undefined=StrictUndefined)
     page = pages.get_template("report.html.jinja").render(
-        title=" to ".join(names), names=names, highlights=highlights, indices=rows, sections=sections, notes=list(dict.fromkeys(notes))
+        title=" to ".join(names),
+        names=names,
+        highlights=highlights,
+        indices=rows,
+        sections=sections,
+        notes=list(dict.fromkeys(notes)),
     )
     with writing(target) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -38,7 +38,9 @@ def place_key(name: Any) -> str:
 
 def country_in(title: str) -> str:
     """The country that a title names between commas, if it is a known one."""
-    return next((clean(part) for part in re.split(r"[,\t]", title) if len(key(part)) > 2 and key(part) in _COUNTRY_OF), "")
+    return next(
+        (clean(part) for part in re.split(r"[,\t]", title) if len(key(part)) > 2 and key(part) in _COUNTRY_OF), ""
+    )
 
 
 class Age(NamedTuple):
@@ -51,7 +53,9 @@ class Age(NamedTuple):
 TOTAL, UNKNOWN_AGE, DATE = "total", "unknown", "date"
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _MONTH = r"jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
-_DATE = re.compile(rf"\d+[-/. ]+({_MONTH})\w*\.?([-/. ]+\d+)?|({_MONTH})\w*[-/. ]+\d+|\d+[-/.]\d+[-/.]\d+( .*)?|\d+/\d+")
+_DATE = re.compile(
+    rf"\d+[-/. ]+({_MONTH})\w*\.?([-/. ]+\d+)?|({_MONTH})\w*[-/. ]+\d+|\d+[-/.]\d+[-/.]\d+( .*)?|\d+/\d+"
+)
 
 
 @lru_cache(maxsize=8192)
@@ -86,7 +90,9 @@ def age_of(cell: Any) -> Age | str | None:
 @lru_cache(maxsize=8192)
 def year_of(cell: Any) -> str:
     """A year or period in one spelling, such as 1950, 1959+ or 1950-1955; empty for other text."""
-    found = re.fullmatch(r"x?(\d{4})(?:\.0)?(?: ?(?:[^\w ]|to|_|[^\x00-\x7f]) ?(\d{4}|\d\d)|([-+]))?", clean(cell).casefold())
+    found = re.fullmatch(
+        r"x?(\d{4})(?:\.0)?(?: ?(?:[^\w ]|to|_|[^\x00-\x7f]) ?(\d{4}|\d\d)|([-+]))?", clean(cell).casefold()
+    )
     if not found:
         return ""
     start, end, territory = found.groups()
@@ -141,12 +147,17 @@ def number_of(cell: Any, decimal: str) -> float | None:
     if not text or text in MISSING:
         return math.nan
     point, group = (re.escape(mark) for mark in ((".", ",") if decimal == "." else (",", ".")))
-    if not re.fullmatch(rf"[-+]?(?=\D?\d)([1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}}|\d*)({point}\d*)?(e[-+]?\d+)?%?", text):
+    if not re.fullmatch(
+        rf"[-+]?(?=\D?\d)([1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}}|\d*)({point}\d*)?(e[-+]?\d+)?%?", text
+    ):
         return None
     return float(re.sub(group, "", text).replace(decimal, ".").rstrip("%")) / (100 if text.endswith("%") else 1)
 
 
 def unit_in(text: str) -> float | None:
     """What to divide rates by, if the text says."""
-    found = re.search(r"(?:per|/)[ _]?(1(?:[,. _']?000|00[,. _']?000|0[,. _']?000)\b|thousand|mille)|‰", text.casefold().replace("0_w", "0 w"))
+    found = re.search(
+        r"(?:per|/)[ _]?(1(?:[,. _']?000|00[,. _']?000|0[,. _']?000)\b|thousand|mille)|‰",
+        text.casefold().replace("0_w", "0 w"),
+    )
     return None if not found else float(re.sub(r"\D", "", found[1] or "") or 1000)

@@ -23,11 +23,16 @@ def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
     """The series from its first number to its last, with the end of its last group settled."""
     known = np.flatnonzero(~np.isnan(series.values))
     central = (series.age >= SURELY_FERTILE[0]) & (series.age < SURELY_FERTILE[1])
-    series.require(np.isnan(series.values) & (central & ~series.blank | (not known.size)), "the value is missing, and is not taken as zero; fill it in.")
+    series.require(
+        np.isnan(series.values) & (central & ~series.blank | (not known.size)),
+        "the value is missing, and is not taken as zero; fill it in.",
+    )
     fertile = series.cut(known[0], known[-1] + 1)
     fertile.complete()
     if len(fertile.age) < len(series.age):
-        member.notes.append(f"{series.file}: fertility is blank, and taken as zero, outside the groups from {fertile.age[0]:g} to {fertile.age[-1]:g}.")
+        member.notes.append(
+            f"{series.file}: fertility is blank, and taken as zero, outside the groups from {fertile.age[0]:g} to {fertile.age[-1]:g}."
+        )
     if fertile.end is not None and math.isfinite(fertile.end) and fertile.age[-1] < open_age:
         return fertile
     if fertile.age[-1] >= open_age and (series.age[0] == 0 or not fertile.values[-1]):
@@ -45,24 +50,35 @@ def _both_sexes(member: Member, tables: Sequence[Table], measure: str, series: S
     if measure == "births":
         exposure = member.exposure(tables, member.sexes("female")[:2])
         if exposure is None:
-            raise InputError(f"{series.file}: it has births but no exposures. Give both files in a list: [births, exposures].")
+            raise InputError(
+                f"{series.file}: it has births but no exposures. Give both files in a list: [births, exposures]."
+            )
         births, years = on_common_groups(series, exposure)
         births.require(~(years > 0) & (births.values != 0), f"its exposure in {exposure.file} is missing or zero.")
         return replace(births, values=births.values / np.where(years > 0, years, 1.0))
     if measure == "pattern":
         level = member.series(tables, "tfr", ANY_SEX)
         if level is None:
-            raise InputError(f"{series.file}: it has the per cent pattern of fertility but no level. Give both files in a list: [pattern, tfr].")
+            raise InputError(
+                f"{series.file}: it has the per cent pattern of fertility but no level. Give both files in a list: [pattern, tfr]."
+            )
         if abs(series.values.sum() - 100) > 0.5:
             raise series.fail(0, f"a per cent pattern must sum to 100, but this sums to {series.values.sum():g}.")
-        return replace(series, values=level.complete()[0] * series.values / 100 / np.diff(series.age, append=series.end))  # type: ignore[arg-type]
+        return replace(
+            series, values=level.complete()[0] * series.values / 100 / np.diff(series.age, append=series.end)
+        )  # type: ignore[arg-type]
     # Other species may have many daughters a year, but not with a woman's ages.
     if not series.has_unit and (measure == "asfr" or 40 <= series.age[series.values > 0].max(initial=0) <= 55):
-        series.require(series.values > 1, f'this looks per 1000, but no unit is stated. Give per={{"{measure}": 1000}}, or 1 if it is per woman.')
+        series.require(
+            series.values > 1,
+            f'this looks per 1000, but no unit is stated. Give per={{"{measure}": 1000}}, or 1 if it is per woman.',
+        )
     return series
 
 
-def fertility(member: Member, tables: Sequence[Table], open_age: float, sex_ratio: float) -> tuple[np.ndarray, np.ndarray] | None:
+def fertility(
+    member: Member, tables: Sequence[Table], open_age: float, sex_ratio: float
+) -> tuple[np.ndarray, np.ndarray] | None:
     """The edges of the fertility groups and their rates of daughters; None if no table has fertility."""
     found = ((name, member.series([table], name, ANY_SEX)) for table in tables for name in FERTILITY)
     measure, series = next(((name, series) for name, series in found if series and not series.blank.all()), ("", None))
@@ -70,7 +86,9 @@ def fertility(member: Member, tables: Sequence[Table], open_age: float, sex_rati
         return None
     series = _both_sexes(member, tables, measure, _fertile_ages(member, series, open_age))
     daughters = series.values
-    if measure != "fertility" and not (measure == "births" and series.sex == "female" and series.publisher.births_by_sex):
+    if measure != "fertility" and not (
+        measure == "births" and series.sex == "female" and series.publisher.births_by_sex
+    ):
         stated = member.series(tables, "srb", ANY_SEX)
         sex_ratio = sex_ratio if stated is None else float(stated.complete()[0])
         if stated is not None and not 0.5 < sex_ratio < 2:

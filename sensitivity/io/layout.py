@@ -7,7 +7,19 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sensitivity.core.errors import InputError
-from sensitivity.io.cells import DATE, SEX_OF, UNKNOWN_AGE, Age, age_of, clean, is_missing, key, looks_numeric, unit_in, year_of
+from sensitivity.io.cells import (
+    DATE,
+    SEX_OF,
+    UNKNOWN_AGE,
+    Age,
+    age_of,
+    clean,
+    is_missing,
+    key,
+    looks_numeric,
+    unit_in,
+    year_of,
+)
 from sensitivity.io.vocabulary import AGELESS, DIMENSIONS, MEASURES, PUBLISHERS, SUBJECTS, UNKNOWN, Publisher, lookup
 
 ROLE_OF, MEASURE_OF = lookup(DIMENSIONS), lookup(MEASURES)
@@ -89,12 +101,16 @@ def _block(row: Sequence[Any], span: range) -> Block | None:
     if "age" not in block.dimensions and len(across) >= 3 and block.dimensions:
         block.values = across
     elif "age" in block.dimensions:
-        block.values = _tell_lx_apart([column for column in found if column.age is None and column.measure not in AGELESS])
+        block.values = _tell_lx_apart(
+            [column for column in found if column.age is None and column.measure not in AGELESS]
+        )
         # Beside named measures, "Total" is only a sum, unless it is split by sex.
         if any(column.measure for column in block.values):
             block.values = [column for column in block.values if column.measure]
     elif block.dimensions:
-        block.values = [c for c in found if c.measure in AGELESS or c.year or (not c.measure and "indicator" in block.dimensions)]
+        block.values = [
+            c for c in found if c.measure in AGELESS or c.year or (not c.measure and "indicator" in block.dimensions)
+        ]
     return block if block.values else None
 
 
@@ -133,7 +149,9 @@ def find_header(rows: Sequence[Sequence[Any]], columns: Mapping[str, str]) -> He
         elif blocks := blocks_of(cells := renamed(row, columns)):
             if not candidates or list(map(key, cells)) != list(map(key, candidates[-1].cells)):
                 candidates.append(Header(0, at, cells, blocks))
-    return max(candidates, key=lambda each: (each.support, sum(len(block.values) for block in each.blocks)), default=None)
+    return max(
+        candidates, key=lambda each: (each.support, sum(len(block.values) for block in each.blocks)), default=None
+    )
 
 
 def _fits(row: Sequence[Any], block: Block) -> bool:
@@ -173,7 +191,9 @@ def sex_in(*texts: str) -> str:
 def no_header(rows: Sequence[Sequence[Any]]) -> InputError:
     """The error for a file in which no header was found."""
     filled = [[clean(cell) for cell in row if clean(cell)] for row in rows]
-    likeliest = max(filled, key=lambda row: (len(row) > 1, sum(_name(cell) in ROLE_OF | MEASURE_OF for cell in row)), default=[])
+    likeliest = max(
+        filled, key=lambda row: (len(row) > 1, sum(_name(cell) in ROLE_OF | MEASURE_OF for cell in row)), default=[]
+    )
     return InputError(
         "no header with an age column and a known measure (mx, qx, lx, Lx, deaths, exposure, population, asfr, "
         f"fertility, births) was found; the likeliest row is {', '.join(likeliest)[:120]!r}. "

@@ -34,7 +34,9 @@ def companions(source: Any) -> Iterator[Path]:
             yield from (other for other in others if other != path and other.is_file())
 
 
-def read_tables(files: Any, request: Request, assumed: str, lacking: Callable[[set[str]], bool] = lambda _: False) -> list[Table]:
+def read_tables(
+    files: Any, request: Request, assumed: str, lacking: Callable[[set[str]], bool] = lambda _: False
+) -> list[Table]:
     """The tables of some files. If their measures are `lacking`, a companion file is read too."""
     tables = [read_table(source, request, assumed) for source in as_list(files)]
     if lacking({measure for table in tables for measure in table.measures}):
@@ -78,7 +80,9 @@ class Member:
         place = self.place_in(table)
         return place, _in(table, find_year, list(table.years[place]), self.year)
 
-    def series(self, tables: Sequence[Table], measure: str, sexes: Sequence[str], year: str | None = None) -> Series | None:
+    def series(
+        self, tables: Sequence[Table], measure: str, sexes: Sequence[str], year: str | None = None
+    ) -> Series | None:
         """A measure from the first table that has it, for the first of `sexes` that it has ('' is unstated)."""
         for table in (table for table in tables if measure in table.measures):
             place, label = self.locate(table)
@@ -86,7 +90,9 @@ class Member:
             available = [sex for name, sex in held if name == measure]
             sex = next((sex for sex in sexes if sex in available), None)
             if sex is None and available and year is None:
-                raise InputError(f'{table.name}: its {measure} is for {listing(available)}, not {sexes[0] or sexes[1]}; choose with sex="{available[0]}".')
+                raise InputError(
+                    f'{table.name}: its {measure} is for {listing(available)}, not {sexes[0] or sexes[1]}; choose with sex="{available[0]}".'
+                )
             if sex is not None:
                 self.found[table.name] = ((self.place or place)[0] if place else table.country, label)
                 series = parse(table, self.request, measure, held[measure, sex], self.notes)
@@ -105,7 +111,11 @@ class Member:
             if (population := self.series([table], "population", sexes)) is None:
                 continue
             label = self.found[table.name][1]
-            later = self.series([table], "population", sexes, next_year(label) or "none") if table.publisher.january else None
+            later = (
+                self.series([table], "population", sexes, next_year(label) or "none")
+                if table.publisher.january
+                else None
+            )
             if later is None or not np.array_equal(later.age, population.age) or np.isnan(later.values).all():
                 when = " on 1 January, as the next year's is not there," if table.publisher.january else ""
                 self.notes.append(f"{table.name}: the population{when} stands in for exposure.")
@@ -134,7 +144,9 @@ class Member:
             raise InputError(f"{file}: it is for {listing(places.values())}, not {self.place[0]}; leave out location=.")
         for kind, labels in (("places", places), ("years", years)):
             if len(labels) > 1:
-                each = "; ".join(f"{name}: {found[kind == 'years']}" for name, found in self.found.items() if found[kind == "years"])
+                each = "; ".join(
+                    f"{name}: {found[kind == 'years']}" for name, found in self.found.items() if found[kind == "years"]
+                )
                 self.notes.append(f"The files give different {kind} ({each}).")
         if self.year and years and self.year not in years and not self.request.many_years:
             self.notes.append(f"The year {self.year} is read as {listing(sorted(years))}.")
@@ -193,10 +205,14 @@ def batch_labels(chosen: Sequence[Member], request: Request) -> dict[str, list[A
     axes: dict[str, list[Any]] = {"location": list(dict.fromkeys(places)), "year": list(dict.fromkeys(years))}
     if len(chosen) != len(axes["location"]) * len(axes["year"]):
         held = set(zip(places, years, strict=True))
-        absent = [f"{place}, {year}" for place in axes["location"] for year in axes["year"] if (place, year) not in held]
+        absent = [
+            f"{place}, {year}" for place in axes["location"] for year in axes["year"] if (place, year) not in held
+        ]
         problem = f"there is no {listing(absent, 5)}" if absent else "one place is named twice"
         raise InputError(f"A batch needs each year once for each place, but {problem}. Narrow year= or location=.")
-    return {name: axes[name] for name, many in (("location", request.many_places), ("year", request.many_years)) if many}
+    return {
+        name: axes[name] for name, many in (("location", request.many_places), ("year", request.many_years)) if many
+    }
 
 
 def gathered_notes(chosen: Sequence[Member], tables: Sequence[Table], more: Sequence[str]) -> tuple[str, ...]:
@@ -207,5 +223,7 @@ def gathered_notes(chosen: Sequence[Member], tables: Sequence[Table], more: Sequ
             concerned.setdefault(note, []).append(member.label())
     own = [note if len(who) == len(chosen) else f"{note[:-1]} ({listing(who, 5)})." for note, who in concerned.items()]
     if len(own) > MOST_NOTES:
-        own[MOST_NOTES:] = [f"{len(own) - MOST_NOTES} more notes concern single populations; read one alone to see its own."]
+        own[MOST_NOTES:] = [
+            f"{len(own) - MOST_NOTES} more notes concern single populations; read one alone to see its own."
+        ]
     return tuple(dict.fromkeys([*(note for table in tables for note in table.notes), *own, *more]))

@@ -23,14 +23,24 @@ def on_common_groups(events: Series, exposure: Series) -> tuple[Series, np.ndarr
     """Events and exposure summed into the groups that both have, over the ages of the events."""
     closed = events.end is not None and math.isfinite(events.end)
     edges = np.intersect1d(events.age, exposure.age)
-    if not edges.size or edges[0] != events.age[0] or (closed and events.end not in (*exposure.age, exposure.end or events.end)):
+    if (
+        not edges.size
+        or edges[0] != events.age[0]
+        or (closed and events.end not in (*exposure.age, exposure.end or events.end))
+    ):
         raise InputError(
             f"{events.file} has ages {listing(map('{:g}'.format, events.age), 6)} and {exposure.file} has "
             f"{listing(map('{:g}'.format, exposure.age), 6)}, which do not line up. Give exposures for the same groups."
         )
     within = exposure.cut(0, int(np.searchsorted(exposure.age, events.end if closed else math.inf)))  # type: ignore[arg-type]
     at = np.searchsorted(events.age, edges)
-    summed = replace(events, age=edges, values=sum_into(events.values, events.age, edges), rows=events.rows[at], blank=events.blank[at])
+    summed = replace(
+        events,
+        age=edges,
+        values=sum_into(events.values, events.age, edges),
+        rows=events.rows[at],
+        blank=events.blank[at],
+    )
     return summed, sum_into(within.values, within.age, edges)
 
 
@@ -45,20 +55,29 @@ def _last_sound(lead: Series, hazard: np.ndarray) -> int:
 def _from_counts(member: Member, tables: Sequence[Table], deaths: Series) -> Series:
     exposure = member.exposure(tables, member.sexes(deaths.sex))
     if exposure is None:
-        raise InputError(f"{deaths.file}: it has deaths but no exposures. Give both files in a list: [deaths, exposures].")
+        raise InputError(
+            f"{deaths.file}: it has deaths but no exposures. Give both files in a list: [deaths, exposures]."
+        )
     deaths, years = on_common_groups(replace(deaths, end=math.inf), exposure)
     rates = deaths.values / np.where(years > 0, years, np.nan)
     last = _last_sound(deaths, rates)
-    deaths.require((np.arange(len(years)) <= last) & ~(years > 0), f"its exposure in {exposure.file} is missing or zero.")
+    deaths.require(
+        (np.arange(len(years)) <= last) & ~(years > 0), f"its exposure in {exposure.file} is missing or zero."
+    )
     if last < len(rates) - 1:
         known = ~np.isnan(deaths.values + years)[last:]
-        rates[last:] = [deaths.values[last:][known].sum() / years[last:][known].sum(), *[np.nan] * (len(rates) - last - 1)]
+        rates[last:] = [
+            deaths.values[last:][known].sum() / years[last:][known].sum(),
+            *[np.nan] * (len(rates) - last - 1),
+        ]
     return replace(deaths, values=rates)
 
 
 def _check_units(columns: dict[str, Series]) -> None:
     if "qx" in columns:
-        columns["qx"].require(columns["qx"].values > 1, 'a probability cannot exceed 1. If these are per 1000, give per={"qx": 1000}.')
+        columns["qx"].require(
+            columns["qx"].values > 1, 'a probability cannot exceed 1. If these are per 1000, give per={"qx": 1000}.'
+        )
     mx, lx = columns.get("mx"), columns.get("lx")
     if mx is None:
         return
@@ -73,7 +92,10 @@ def _check_units(columns: dict[str, Series]) -> None:
             )
     # No population with a life span of decades loses all but one in 3,000 in the first half of it.
     if not mx.has_unit and mx.age[-1] >= 40 and deaths[mx.age[:-1] < mx.age[-1] / 2].sum() > 8:
-        raise mx.fail(0, 'these death rates look per 1000, but no unit is stated. Give per={"mx": 1000}, or 1 if they are per person.')
+        raise mx.fail(
+            0,
+            'these death rates look per 1000, but no unit is stated. Give per={"mx": 1000}, or 1 if they are per person.',
+        )
 
 
 def _columns(member: Member, tables: Sequence[Table]) -> dict[str, Series]:
@@ -115,7 +137,10 @@ def life_table(member: Member, tables: Sequence[Table]) -> tuple[np.ndarray, dic
         )
     elif lead.end != math.inf:
         if lead.end is not None and lead.end - lead.age[-1] > 1 and 40 < lead.end < OLD:
-            raise lead.fail(last, f"the table stops at {lead.end:g}, and the older ages are missing. Add them, or label this group {lead.age[last]:g}+.")
+            raise lead.fail(
+                last,
+                f"the table stops at {lead.end:g}, and the older ages are missing. Add them, or label this group {lead.age[last]:g}+.",
+            )
         member.notes.append(f"{lead.file}: the last age, {lead.age[-1]:g}, is taken as an open group.")
     if lead.sex == "both" != member.request.sex:
         member.notes.append(f"{lead.file} has mortality for both sexes only, which stands in for {member.request.sex}.")
@@ -127,7 +152,9 @@ def life_table(member: Member, tables: Sequence[Table]) -> tuple[np.ndarray, dic
         del kept["Lx"]  # a closed group's person-years are not those of an open one
     values = {name: series.complete() for name, series in kept.items()}
     if "mx" in values and not values["mx"][-1]:
-        raise kept["mx"].fail(last, "the open group's death rate is zero, so lives would never end; merge it with the group before.")
+        raise kept["mx"].fail(
+            last, "the open group's death rate is zero, so lives would never end; merge it with the group before."
+        )
     if "ex" in columns and not {"mx", "ax"} <= kept.keys() and columns["ex"].values[last] > 0:
         values["ex"] = np.nan_to_num(columns["ex"].values[: last + 1])
     return lead.age[: last + 1], values, lead.sex or member.request.sex

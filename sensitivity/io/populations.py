@@ -72,9 +72,13 @@ def read_population(
     chosen, notes = members(tables, request)
     found = []
     for member in chosen:
-        series = member.series(tables, "population", member.sexes()) or member.series(tables, "exposure", member.sexes())
+        series = member.series(tables, "population", member.sexes()) or member.series(
+            tables, "exposure", member.sexes()
+        )
         if series is None:
-            raise InputError(f"{tables[0].name}: no population by age here, only {listing(sorted(tables[0].measures))}.")
+            raise InputError(
+                f"{tables[0].name}: no population by age here, only {listing(sorted(tables[0].measures))}."
+            )
         if series.age[0] != 0:
             notes.append(f"{series.file}: the counts start at age {series.age[0]:g}.")
         if series.sex == "both" != request.sex:
@@ -86,7 +90,9 @@ def read_population(
     if not age.size or any(series.age[0] != age[0] for series in found):
         raise InputError(f"{tables[0].name}: the populations do not start at the same age; read them one at a time.")
     labels = batch_labels(chosen, request)
-    counts = np.reshape([sum_into(series.values, series.age, age) for series in found], (*map(len, labels.values()), -1))
+    counts = np.reshape(
+        [sum_into(series.values, series.age, age) for series in found], (*map(len, labels.values()), -1)
+    )
     name = chosen[0].name(place=not request.many_places, year=not request.many_years)
     return Population(age, counts, labels, name, gathered_notes(chosen, tables, notes))
 
@@ -97,9 +103,13 @@ def read_children(file: Any, request: Request) -> tuple[list[np.ndarray], tuple[
     (member, *others), notes = members(tables, request)
     counts = []
     for measure in ("women", "born", "dead"):
-        series = member.series(tables, measure, ("", "female") if measure == "women" else (request.sex, *[""] * (request.sex == "both")))
+        series = member.series(
+            tables, measure, ("", "female") if measure == "women" else (request.sex, *[""] * (request.sex == "both"))
+        )
         if series is None or others:
-            raise InputError(f"{tables[0].name}: it needs one population with the columns age, women, born and dead; {measure} is not there.")
+            raise InputError(
+                f"{tables[0].name}: it needs one population with the columns age, women, born and dead; {measure} is not there."
+            )
         series.require(series.age != 15 + 5 * np.arange(len(series.age)), "the groups must be 15-19, 20-24 and so on.")
         counts.append(series.complete())
     return counts, gathered_notes([member], tables, notes)

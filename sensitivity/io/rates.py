@@ -60,7 +60,9 @@ def _graduate(alike: Sequence[_Schedules]) -> Rates:
         return np.stack(rows) if len(rows) > 1 else rows[0]
 
     age, columns, sex, births = alike[0]
-    table = Rates.from_life_table(age, **{name: stacked([each.columns[name] for each in alike]) for name in columns}, sex=sex)
+    table = Rates.from_life_table(
+        age, **{name: stacked([each.columns[name] for each in alike]) for name in columns}, sex=sex
+    )
     if births is None:
         return table
     edges = births[0][np.isfinite(births[0])]
@@ -152,7 +154,9 @@ def read_rates(
     chosen, rates, problems = read_members(mortality_file, fertility_file, request, sex_ratio)
     if problems or rates is None:
         at = min(problems)
-        whose = f" (in {chosen[at].label()}, the first of {len(problems)} that cannot be read)" if len(chosen) > 1 else ""
+        whose = (
+            f" (in {chosen[at].label()}, the first of {len(problems)} that cannot be read)" if len(chosen) > 1 else ""
+        )
         raise InputError(problems[at] + whose)
     labels = batch_labels(chosen, request)
     shape = (*map(len, labels.values()), -1)

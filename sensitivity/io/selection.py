@@ -93,7 +93,9 @@ def find_year(labels: Sequence[str], year: str | None) -> str:
     if not covering:
         raise InputError(f"it has no year {year}. Choose with year= among {listing(sorted(labels))}.")
     # At a change of territory, 1959- is the old one and 1959+ the new.
-    return min(covering, key=lambda x: (abs(int(x[:4]) + int(x[5:] or x[:4]) - 2 * int(year)), -int(x[:4]), x.endswith("-")))
+    return min(
+        covering, key=lambda x: (abs(int(x[:4]) + int(x[5:] or x[:4]) - 2 * int(year)), -int(x[:4]), x.endswith("-"))
+    )
 
 
 def find_place(places: Sequence[Place], name: str | None) -> Place:

@@ -56,9 +56,13 @@ class Series:
 def _decimal(table: Table, request: Request) -> str:
     if not table.decimal:
         counts = table.measures <= set(COUNTS)
-        mark, unclear = (request.decimal, "") if request.decimal else decimal_mark(all_cells(table), table.delimiter, counts)
+        mark, unclear = (
+            (request.decimal, "") if request.decimal else decimal_mark(all_cells(table), table.delimiter, counts)
+        )
         if mark is None:
-            raise InputError(f'{table.name}: {unclear} may have a decimal mark or a thousands separator; give decimal="," or ".".')
+            raise InputError(
+                f'{table.name}: {unclear} may have a decimal mark or a thousands separator; give decimal="," or ".".'
+            )
         table.decimal = mark
     return table.decimal
 
@@ -73,8 +77,14 @@ def _unit(table: Table, request: Request, measure: str, cells: Cells) -> tuple[f
     if cells.column.per:
         return cells.column.per, False
     for title in map(str.casefold, table.titles):
-        about_births, about_deaths = (bool(re.search(words, title)) for words in ("fert|birth|asfr", "death|mortal|mx|qx"))
-        if measure in RATES and unit_in(title) and (about_births == about_deaths or about_deaths == (measure in ("mx", "qx"))):
+        about_births, about_deaths = (
+            bool(re.search(words, title)) for words in ("fert|birth|asfr", "death|mortal|mx|qx")
+        )
+        if (
+            measure in RATES
+            and unit_in(title)
+            and (about_births == about_deaths or about_deaths == (measure in ("mx", "qx")))
+        ):
             return unit_in(title), True
         if measure in COUNTS[2:] and re.search(r"\((in )?thousands\)|in thousands", title):
             return 0.001, False
@@ -82,7 +92,9 @@ def _unit(table: Table, request: Request, measure: str, cells: Cells) -> tuple[f
 
 
 @lru_cache(maxsize=256)
-def _order(labels: tuple[Any, ...], spans: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray, float | None] | tuple[int, str]:
+def _order(
+    labels: tuple[Any, ...], spans: tuple[Any, ...]
+) -> tuple[np.ndarray, np.ndarray, float | None] | tuple[int, str]:
     """The positions of the labels by age, their starts and the last one's end; or a position and what is wrong there."""
     parsed = [age_of(label) for label in labels]
     if DATE in parsed:
@@ -95,15 +107,24 @@ def _order(labels: tuple[Any, ...], spans: tuple[Any, ...]) -> tuple[np.ndarray,
         if at in ages and ages[at].end is None and width and not math.isnan(width):
             ages[at] = Age(ages[at].start, math.inf if width < 0 else ages[at].start + width)
     oldest = max((age for age in ages.values() if not math.isnan(age.start)), default=Age(-1.0))
-    ages = {at: Age(oldest.end or oldest.start + 1, math.inf) if math.isnan(age.start) else age for at, age in ages.items()}
+    ages = {
+        at: Age(oldest.end or oldest.start + 1, math.inf) if math.isnan(age.start) else age for at, age in ages.items()
+    }
     order = sorted(ages, key=lambda at: ages[at].start)
     starts = np.array([ages[at].start for at in order])
     widths = np.diff(starts)
     if (widths == 0).any():
         at = order[first(widths == 0)[0] + 1]
-        return at, f"the age group {clean(labels[at])} is repeated. Remove the repeat, or name the column (year, location, sex) that tells the rows apart."
+        return (
+            at,
+            f"the age group {clean(labels[at])} is repeated. Remove the repeat, or name the column (year, location, sex) that tells the rows apart.",
+        )
     # Ranges written 0-5, 5-10 exclude their upper age; 0-4, 5-9 include it.
-    overlaps = [(ages[at].end or 0) - start for at, start in zip(order, starts[1:], strict=False) if re.search(r"\d\D+\d", clean(labels[at]))]
+    overlaps = [
+        (ages[at].end or 0) - start
+        for at, start in zip(order, starts[1:], strict=False)
+        if re.search(r"\d\D+\d", clean(labels[at]))
+    ]
     excess = float(bool(overlaps) and overlaps.count(1) > len(overlaps) / 2)
     usual = np.median(widths) if len(widths) else 0
     regular = len(widths) >= 5 and np.mean(widths == usual) >= 0.7
@@ -115,7 +136,9 @@ def _order(labels: tuple[Any, ...], spans: tuple[Any, ...]) -> tuple[np.ndarray,
         if end is None and (lone or (overlaps and starts[i] == 0 and widths[i] > 1)):
             end = starts[i] + (1 if overlaps else min(usual, 4 if starts[i] == 1 else usual))
         if end is not None and end > starts[i + 1] + 1e-9:
-            return order[i + 1], f"the age group {clean(labels[order[i + 1]])} overlaps {clean(labels[at])}; remove one of them."
+            return order[
+                i + 1
+            ], f"the age group {clean(labels[order[i + 1]])} overlaps {clean(labels[at])}; remove one of them."
         if end is not None and end < starts[i + 1] - 1e-9:
             return order[i + 1], (
                 f"the age group from {end:g} to {starts[i + 1]:g} is missing. Add it; or, if the group before is "
@@ -133,14 +156,22 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
     numbers = [number_of(cell, decimal) for cell in cells.values]
     for row, cell, number in zip(cells.rows, cells.values, numbers, strict=True):
         if number is None or number < 0 or number == math.inf:
-            problem = f"is not a number with the decimal mark {decimal!r} (decimal= sets that)" if number is None else "is negative or infinite"
+            problem = (
+                f"is not a number with the decimal mark {decimal!r} (decimal= sets that)"
+                if number is None
+                else "is negative or infinite"
+            )
             raise InputError(f"{file}: row {row}, column {header!r}: {clean(cell)!r} {problem}; correct it.")
     values, rows = np.array(numbers, float), np.array(cells.rows)
     ordered = _order(("0",) * len(rows) if measure in AGELESS else tuple(cells.ages), tuple(cells.spans))
     if len(ordered) == 2:
         raise InputError(f"{file}: row {rows[ordered[0]]}: {ordered[1]}")
     order, age, end = ordered
-    unknown = np.nansum([x for x, label in zip(values, cells.ages, strict=True) if age_of(label) == UNKNOWN_AGE]) if len(order) < len(rows) else 0
+    unknown = (
+        np.nansum([x for x, label in zip(values, cells.ages, strict=True) if age_of(label) == UNKNOWN_AGE])
+        if len(order) < len(rows)
+        else 0
+    )
     values = values[order]
     if unknown and measure in COUNTS and np.nansum(values):
         values *= 1 + unknown / np.nansum(values)
@@ -148,8 +179,16 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
     unit, from_title = _unit(table, request, measure, cells)
     if unit and unit != 1:
         if from_title and np.nanmax(values, initial=0) < 1:
-            raise InputError(f'{file}: a title says per {unit:g}, but every {header!r} is under 1. Settle it with per={{"{measure}": 1}} or {unit:g}.')
+            raise InputError(
+                f'{file}: a title says per {unit:g}, but every {header!r} is under 1. Settle it with per={{"{measure}": 1}} or {unit:g}.'
+            )
         values = values / unit if unit > 1 else values * round(1 / unit)
-        notes.append(f"{table.name}: {measure} is {f'per {unit:g}' if unit > 1 else 'in thousands'}, and was converted.")
-    blank = np.array([cells.values[at] == "" or not clean(cells.values[at]) for at in order]) if np.isnan(values).any() else np.zeros(len(order), bool)
+        notes.append(
+            f"{table.name}: {measure} is {f'per {unit:g}' if unit > 1 else 'in thousands'}, and was converted."
+        )
+    blank = (
+        np.array([cells.values[at] == "" or not clean(cells.values[at]) for at in order])
+        if np.isnan(values).any()
+        else np.zeros(len(order), bool)
+    )
     return Series(file, header, age, end, values, rows[order], blank, unit is not None)

@@ -34,7 +34,16 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, CalamineError, csv.Error, UnicodeError, NotImplementedError)
+DAMAGED = (
+    OSError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    CalamineError,
+    csv.Error,
+    UnicodeError,
+    NotImplementedError,
+)
 
 # A legacy character may first appear far beyond the sample that looked like UTF-8.
 codecs.register_error("sensitivity-legacy", lambda e: (e.object[e.start : e.end].decode("cp1252", "replace"), e.end))  # type: ignore[attr-defined]
@@ -76,7 +85,9 @@ class _Metered(io.RawIOBase):
 
 def _too_large(what: str, size: int, limit: int) -> None:
     if size > limit:
-        raise InputError(f"{what} over {limit / limits.GIB:g} GiB, the limit. Save the places and years you need apart.")
+        raise InputError(
+            f"{what} over {limit / limits.GIB:g} GiB, the limit. Save the places and years you need apart."
+        )
 
 
 def _check_unpacked(unpacked: int, packed: int, limit: int) -> None:
@@ -97,7 +108,9 @@ def locate(path: Path) -> tuple[Path, str]:
 
 
 def _member(archive: zipfile.ZipFile, wanted: str) -> zipfile.ZipInfo:
-    files = [item for item in archive.infolist() if not item.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", item.filename)]
+    files = [
+        item for item in archive.infolist() if not item.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", item.filename)
+    ]
     tables = [item for item in files if not re.search(r"readme|licen[sc]e|notes|\.(pdf|md)$", item.filename.lower())]
     found = [item for item in files if item.filename == wanted] if wanted else tables
     if len(found) != 1:
@@ -117,7 +130,9 @@ def _workbook(stream: IO[bytes]) -> list[Sheet]:
     _too_large("the workbook is", len(data), limits.WORKBOOK_BYTES)
     if data.startswith(ZIP):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_unpacked(sum(item.file_size for item in archive.infolist()), len(data), limits.WORKBOOK_UNPACKED_BYTES)
+            _check_unpacked(
+                sum(item.file_size for item in archive.infolist()), len(data), limits.WORKBOOK_UNPACKED_BYTES
+            )
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def rows(name: str) -> Iterator[tuple[int, Row]]:
@@ -138,21 +153,29 @@ def _encoding(sample: bytes) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
     except UnicodeDecodeError:
         accented = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:200])
-        guess = from_bytes(accented, cp_isolation=["cp1252", "mac_roman", "cp1250", "cp1251", "cp850", "cp932", "gbk"]).best()
+        guess = from_bytes(
+            accented, cp_isolation=["cp1252", "mac_roman", "cp1250", "cp1251", "cp850", "cp932", "gbk"]
+        ).best()
 
         def plausible(name: str) -> int:
             return len(re.findall(r"[à-ÿ–—’©\xa0]|(?<!\w)[À-Ý](?=[a-z])", accented.decode(name, "replace")))
 
         # A table has too few words for the detector to tell the two Western pages apart by itself.
         western = max(("cp1252", "mac_roman"), key=plausible)
-        return western if guess is None or 2 * plausible(western) >= sum(byte > 127 for byte in accented) else guess.encoding
+        return (
+            western
+            if guess is None or 2 * plausible(western) >= sum(byte > 127 for byte in accented)
+            else guess.encoding
+        )
     return "utf-8"
 
 
 def _lines(text: IO[str]) -> Iterator[str]:
     while line := text.readline(limits.LINE_CHARACTERS):
         if len(line) == limits.LINE_CHARACTERS:
-            raise InputError(f"a line is over {limits.LINE_CHARACTERS} characters long, the limit; this is not a table.")
+            raise InputError(
+                f"a line is over {limits.LINE_CHARACTERS} characters long, the limit; this is not a table."
+            )
         yield line
 
 
@@ -197,7 +220,9 @@ def _frame(frame: pd.DataFrame) -> Sheet:
 
 
 @contextmanager
-def open_sheets(source: Any, encoding: str | None, score: Callable[[list[Row]], Any]) -> Iterator[tuple[list[Sheet], str]]:
+def open_sheets(
+    source: Any, encoding: str | None, score: Callable[[list[Row]], Any]
+) -> Iterator[tuple[list[Sheet], str]]:
     """The sheets of a source, and its innermost file name. `score` ranks rows as a table."""
     if isinstance(source, pd.DataFrame):
         yield [_frame(source)], ""
@@ -229,4 +254,6 @@ def open_sheets(source: Any, encoding: str | None, score: Callable[[list[Row]], 
             is_workbook = buffered.peek(4)[:4] in (ZIP, OLD_WORKBOOK)
             yield (_workbook(buffered) if is_workbook else [_text(buffered, encoding, score)]), name
         except DAMAGED as error:
-            raise InputError(f"it cannot be read ({error}). If it is damaged or cut short, download it again.") from None
+            raise InputError(
+                f"it cannot be read ({error}). If it is damaged or cut short, download it again."
+            ) from None

@@ -10,7 +10,19 @@ from typing import Any
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.io import layout, limits
-from sensitivity.io.cells import DATE, SEX_OF, TOTAL, age_of, clean, country_in, is_missing, key, looks_numeric, place_key, year_of
+from sensitivity.io.cells import (
+    DATE,
+    SEX_OF,
+    TOTAL,
+    age_of,
+    clean,
+    country_in,
+    is_missing,
+    key,
+    looks_numeric,
+    place_key,
+    year_of,
+)
 from sensitivity.io.selection import Place, Request
 from sensitivity.io.sources import Row, Sheet, open_sheets, source_name
 from sensitivity.io.vocabulary import AGELESS, CENTRAL_VARIANTS, SEX_IN_NAME, UNKNOWN, Publisher
@@ -79,12 +91,17 @@ def _text(row: Sequence[Any]) -> str:
 class _Scanner:
     """Streams one block's rows into the table."""
 
-    def __init__(self, table: Table, request: Request, headed: _Headed, block: layout.Block, defaults: dict[str, Any]) -> None:
+    def __init__(
+        self, table: Table, request: Request, headed: _Headed, block: layout.Block, defaults: dict[str, Any]
+    ) -> None:
         self.table, self.request, self.block, self.defaults = table, request, block, defaults
         self.header, self.sheet = headed.header, headed.sheet
         roles = block.dimensions
         self.age, self.span = (roles[role][0] if role in roles else None for role in ("age", "span"))
-        labels = [*roles.get("place", []), *(roles[role][0] for role in ("year", "sex", "variant", "indicator") if role in roles)]
+        labels = [
+            *roles.get("place", []),
+            *(roles[role][0] for role in ("year", "sex", "variant", "indicator") if role in roles),
+        ]
         self.labels_of = itemgetter(*labels) if labels else lambda row: ()
         #: For each combination of labels met so far, where its columns' values go.
         self.targets: dict[Any, list[tuple[layout.Values, Cells]]] = {}
@@ -106,7 +123,9 @@ class _Scanner:
         if label is None and (sentence or not any(looks_numeric(cell) or is_missing(cell) for cell in cells)):
             self.table.titles += [_text(row)] * (len(self.table.titles) < limits.HEADER_ROWS)
             return False
-        if label is None and any(age_of(cell) == TOTAL for cell in row[: self.block.values[0].index] if self.age is not None):
+        if label is None and any(
+            age_of(cell) == TOTAL for cell in row[: self.block.values[0].index] if self.age is not None
+        ):
             return False
         if label is None and self.age is not None:
             raise self.fail(number, f"{clean(row[self.age])!r} is not an age; write ages like 0, 1-4 or 85+.")
@@ -147,7 +166,9 @@ class _Scanner:
             timely = request.wants_year(period, table.publisher.january and measure == "population")
             if wanted and timely and (request.years is not None or period == next(iter(years))):
                 who = column.sex or SEX_OF.get(key(sex)) or self.defaults["sex"]
-                cells = table.cells.setdefault((place, period), {}).setdefault((measure, who), Cells(column, self.sheet.name))
+                cells = table.cells.setdefault((place, period), {}).setdefault(
+                    (measure, who), Cells(column, self.sheet.name)
+                )
                 found.append((column, cells))
         return found
 
@@ -175,9 +196,14 @@ class _Scanner:
                 cells.spans.append(row[self.span])
         self.table.kept += len(targets)
         if targets and len(targets[0][1].rows) > limits.AGES:
-            raise self.fail(number, f"one population has over {limits.AGES} ages, the limit. Is a column of years or places unnamed?")
+            raise self.fail(
+                number,
+                f"one population has over {limits.AGES} ages, the limit. Is a column of years or places unnamed?",
+            )
         if self.table.kept > limits.VALUES:
-            raise self.fail(number, f"over {limits.VALUES} values are chosen, the limit; read fewer places or years at once.")
+            raise self.fail(
+                number, f"over {limits.VALUES} values are chosen, the limit; read fewer places or years at once."
+            )
 
 
 def date_problem(cell: Any) -> str:
@@ -194,7 +220,9 @@ def _find_header(sheet: Sheet, request: Request, seen: list[Row]) -> _Headed | N
     cells = [row for _, row in first]
     header = layout.find_header(cells, request.columns or {})
     seen += cells
-    return header and _Headed(sheet, cells[: header.at], header.cells, header.blocks, chain(first[header.at + 1 :], rows))
+    return header and _Headed(
+        sheet, cells[: header.at], header.cells, header.blocks, chain(first[header.at + 1 :], rows)
+    )
 
 
 def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assumed: str, alone: bool) -> None:
@@ -206,14 +234,22 @@ def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assum
     table.notes += [f"{table.name} {sheet.note}."] * bool(sheet.note)
     subject = (request.columns or {}).get("value") or layout.subject_of(*titles, sheet.name, file_name)
     named_sex = next((sex for sex, pattern in SEX_IN_NAME.items() if re.search(pattern, file_name.casefold())), "")
-    says_more = year_of(sheet.name) or layout.sex_in(sheet.name) or re.search("(?i)mort|fert|death|birth|pop|expos|life", sheet.name)
+    says_more = (
+        year_of(sheet.name)
+        or layout.sex_in(sheet.name)
+        or re.search("(?i)mort|fert|death|birth|pop|expos|life", sheet.name)
+    )
     scanners = []
     for block in headed.blocks:
         if "cohort" in block.dimensions and "year" not in block.dimensions:
-            raise InputError("it is by birth cohort, and holds no period rates. Use a period file, such as the HFD's asfrRR.")
+            raise InputError(
+                "it is by birth cohort, and holds no period rates. Use a period file, such as the HFD's asfrRR."
+            )
         unnamed = "indicator" not in block.dimensions and not all(column.measure for column in block.values)
         if unnamed and not subject and block.has_ages:
-            table.notes.append(f'{table.name} does not say what its values are; read as {assumed} (columns={{"value": ...}} overrides).')
+            table.notes.append(
+                f'{table.name} does not say what its values are; read as {assumed} (columns={{"value": ...}} overrides).'
+            )
         over = [_text(row[block.span.start : block.span.stop]).replace(", ", " ") for row in headed.above]
         defaults = {
             "measure": subject or assumed,
@@ -235,7 +271,10 @@ def read_table(source: Any, request: Request, assumed: str) -> Table:
     table = Table(source_name(source))
 
     try:
-        with open_sheets(source, request.encoding, lambda rows: layout.likeness(rows, request.columns or {})) as (sheets, file_name):
+        with open_sheets(source, request.encoding, lambda rows: layout.likeness(rows, request.columns or {})) as (
+            sheets,
+            file_name,
+        ):
             seen: list[Row] = []
             found = [headed for sheet in sheets if (headed := _find_header(sheet, request, seen))]
             if not found:

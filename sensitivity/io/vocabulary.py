@@ -50,7 +50,9 @@ SEXES = {
 }
 #: Of the UN's projection variants, the ones read unless another is asked for.
 CENTRAL_VARIANTS = ("medium", "median", "estimates", "")
-MISSING = frozenset({".", "..", "...", "…", ":", "-", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "?"})
+MISSING = frozenset(
+    {".", "..", "...", "…", ":", "-", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "?"}
+)
 
 #: What a title, an indicator or a file's name says that unnamed values are. The first match wins.
 SUBJECTS = (
@@ -65,7 +67,11 @@ SUBJECTS = (
     ("deaths", r"deaths"),
     ("population", r"(?<!world )population(?! division| prospects)|^pop[fm]"),
 )
-SEX_IN_NAME = {"female": r"^(mx|pop)f\d?\b|fltper|female|_f_", "male": r"^(mx|pop)m\d?\b|mltper|(?<!fe)male|_m_", "both": "bltper"}
+SEX_IN_NAME = {
+    "female": r"^(mx|pop)f\d?\b|fltper|female|_f_",
+    "male": r"^(mx|pop)m\d?\b|mltper|(?<!fe)male|_m_",
+    "both": "bltper",
+}
 
 
 @dataclass(frozen=True)

@@ -43,13 +43,17 @@ def eigenpair(rank: int, matrix: Array) -> tuple[Array, Array]:
 
 
 @eigenpair.defjvp
-def _eigenpair_jvp(rank: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def _eigenpair_jvp(
+    rank: int, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     (matrix,), (change,) = primals, tangents
     value, vector = eigenpair(rank, matrix)
     forcing = change.astype(vector.dtype) @ vector
     if rank:
         # Where another root has the same modulus, its conjugate aside, "the next root" has a kink.
         moduli = jnp.abs(jnp.linalg.eigvals(jax.lax.stop_gradient(matrix)))
-        tied = jnp.sum(jnp.abs(moduli / jnp.abs(value) - 1) < DOUBLE) > 1 + (jnp.abs(value.imag) > DOUBLE * jnp.abs(value))
+        tied = jnp.sum(jnp.abs(moduli / jnp.abs(value) - 1) < DOUBLE) > 1 + (
+            jnp.abs(value.imag) > DOUBLE * jnp.abs(value)
+        )
         forcing = forcing * jnp.where(tied, jnp.nan, 1.0)
     return (value, vector), _solve_equation(matrix, value, vector, forcing)

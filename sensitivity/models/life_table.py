@@ -59,7 +59,9 @@ def maternity(schedule: Schedule, discount: Array = 0.0) -> tuple[Array, Array]:
     """The integral of exp(-discount a) p(a) m(a), and the mean age under it."""
     # An open interval without fertility adds nothing, even if its own integral diverges.
     idle = (schedule.fertility[-1] == 0) & (schedule.mortality[-1] + discount <= 0)
-    schedule = schedule._replace(mortality=schedule.mortality.at[-1].set(jnp.where(idle, 1 - discount, schedule.mortality[-1])))
+    schedule = schedule._replace(
+        mortality=schedule.mortality.at[-1].set(jnp.where(idle, 1 - discount, schedule.mortality[-1]))
+    )
     total = schedule.fertility @ schedule.lived(discount)
     return total, schedule.fertility @ schedule.age_lived(discount) / total
 

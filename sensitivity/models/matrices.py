@@ -115,7 +115,9 @@ def _split(matrix: Any, births: Any) -> tuple[Array, Array, bool]:
     if not is_traced(matrix, share):
         advice = "mark the entries that are reproduction with births=, a matrix of True and False"
         corner = matrix[..., :1, :1]
-        reject((corner > 0) & assumed, "matrix", corner, _entries(matrix), f"that may be births or survival, so {advice}")
+        reject(
+            (corner > 0) & assumed, "matrix", corner, _entries(matrix), f"that may be births or survival, so {advice}"
+        )
         surviving = (matrix * (1 - share)).sum(axis=-2)
         reject(surviving > 1 + 1e-3, "survival", surviving, _entries(matrix)[1:], f"it cannot exceed 1, so {advice}")
     return matrix, share, assumed

@@ -84,7 +84,9 @@ class Projection(Result):
         """The share between two edges of the groups, in each year."""
         bounds = as_ages("start and end", [start, end], infinite=True)
         if not among(bounds[np.isfinite(bounds)], self.age).all() or not start <= end:
-            raise InputError(f"Ages {start:g} to {end:g} are not a range of the groups 0, {self.step:g} ... {self.age[-1]:g}+.")
+            raise InputError(
+                f"Ages {start:g} to {end:g} are not a range of the groups 0, {self.step:g} ... {self.age[-1]:g}+."
+            )
         return self.composition @ ((self.age > start - 1e-9) & (self.age < end - 1e-9)).astype(float)
 
     def dependency_ratio(self, young: float = 15, old: float = 65) -> Array:
@@ -103,7 +105,9 @@ class Projection(Result):
     def to_frame(self, by_age: bool = False) -> "pd.DataFrame":
         """Totals, events and crude rates by year; or, `by_age`, the population and its composition."""
         if by_age:
-            return table({"year": self.year, "age": self.age}, {"population": self.population, "share": self.composition})
+            return table(
+                {"year": self.year, "age": self.age}, {"population": self.population, "share": self.composition}
+            )
         flows = ("births", "deaths", "migration", "birth_rate", "death_rate", "growth_rate")
         columns = {name: np.append(getattr(self, name), np.nan) for name in flows}
         return table({"year": self.year}, {"population": self.total} | columns)
@@ -143,7 +147,9 @@ def advance(scenario: Scenario, added: Array) -> Projection:
     if migration is not None:
         migration = migration[:steps] if migration.ndim == 2 else numpy_for(migration).tile(migration, (steps, 1))
     given = None if scenario.births is None else scenario.births[:steps]
-    (*outputs, lowest), failed = run(_advance, (scenario._lexis(), scenario.population, *schedules, migration, given, added), [])
+    (*outputs, lowest), failed = run(
+        _advance, (scenario._lexis(), scenario.population, *schedules, migration, given, added), []
+    )
     if failed is not None and (lowest < 0).any():
         period, group = first(lowest < 0)
         raise InputError(
@@ -165,7 +171,12 @@ def project(scenario: Scenario, steps: int | None = None) -> Projection:
         steps: How many steps; by default as many as the scenario has periods.
     """
     projection = advance(scenario, np.zeros(require_scenario(scenario)._steps(steps)))
-    if not is_traced(projection) and not projection.total[0] > 0 and scenario.births is None and scenario.migration is None:
+    if (
+        not is_traced(projection)
+        and not projection.total[0] > 0
+        and scenario.births is None
+        and scenario.migration is None
+    ):
         raise InputError("population is zero in every group, so there is nothing to project.")
     return projection
 
@@ -192,4 +203,6 @@ def momentum(scenario: Scenario) -> Array:
     """
     rates = require_scenario(scenario).rates
     rates = rates[0] if rates.batch_shape else rates
-    return evaluate(_momentum, rates, scenario._lexis(), scenario.population, fertility=True, causes=[childless, immortal])
+    return evaluate(
+        _momentum, rates, scenario._lexis(), scenario.population, fertility=True, causes=[childless, immortal]
+    )

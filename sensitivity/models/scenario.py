@@ -160,7 +160,9 @@ class Scenario(Structured):
         steps = as_count("steps", self.periods if steps is None else steps)
         if self.periods is not None and steps > self.periods:
             short = " and ".join(self._period_counts())
-            raise InputError(f"steps is {steps}, but the scenario has {short} for only {self.periods} periods; add periods.")
+            raise InputError(
+                f"steps is {steps}, but the scenario has {short} for only {self.periods} periods; add periods."
+            )
         return steps
 
     def _years(self, count: int) -> Axis:
@@ -189,7 +191,9 @@ class Scenario(Structured):
             raise InputError(f"The two scenarios do not line up. Before: {self!r}. After: {other!r}.")
         sides = [self, other]
         if any(side.migration is not None for side in sides):
-            sides = [side._with(migration=np.zeros(len(side.age))) if side.migration is None else side for side in sides]
+            sides = [
+                side._with(migration=np.zeros(len(side.age))) if side.migration is None else side for side in sides
+            ]
         if sides[0]._period_counts() != sides[1]._period_counts():
             sides = [side.by_period(self.periods or other.periods or 1) for side in sides]
         one, two = sides[0].rates._meet(sides[1].rates)
@@ -202,7 +206,9 @@ class Scenario(Structured):
     @classmethod
     def tree_unflatten(cls, static: tuple[float, float], children: Sequence[Any]) -> Self:
         """Rebuild without checks: the leaves may be derivatives."""
-        return object.__new__(cls)._set(step=static[0], start_year=static[1], **dict(zip(FIELDS, children, strict=True)))
+        return object.__new__(cls)._set(
+            step=static[0], start_year=static[1], **dict(zip(FIELDS, children, strict=True))
+        )
 
 
 def require_scenario(scenario: Any) -> Scenario:

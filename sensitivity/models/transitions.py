@@ -68,12 +68,17 @@ def transition(grid: Lexis, mortality: Array, fertility: Array) -> Transition:
     tail_years, tail_births = (jnp.where(grid.level_end, 0.0, passing[-1] * column[-1]) for column in (years, births))
     staying = jnp.where(grid.level_end, passing[-1], tail_years / (years[-2] + tail_years))
     rates = births[:-1].at[-1].add(tail_births) / years[:-1].at[-1].add(tail_years)
-    return Transition(passing[:-1] * years[1:-1] / years[:-2], staying, years[0] / grid.step, rates * grid.step / 2, hazard[:-1])
+    return Transition(
+        passing[:-1] * years[1:-1] / years[:-2], staying, years[0] / grid.step, rates * grid.step / 2, hazard[:-1]
+    )
 
 
 def long_step(schedule: Schedule) -> str | None:
     """The cause of an undefined step."""
-    return immortal(schedule) or "the step is so long that those born in it more than replace themselves in it; shorten it."
+    return (
+        immortal(schedule)
+        or "the step is so long that those born in it more than replace themselves in it; shorten it."
+    )
 
 
 def _leslie(schedule: Schedule, grid: Lexis) -> Array:
@@ -96,7 +101,9 @@ def leslie(rates: Rates, step: float | None = None) -> Array:
     rates = require_rates("rates", rates, fertility=True)
     if step is None and len(rates.groups) < 2:
         raise InputError("The rates have one open group, which suggests no step; give step.")
-    step = as_number("step", np.sort(np.diff(rates.groups))[(len(rates.groups) - 1) // 2] if step is None else step, above=0)
+    step = as_number(
+        "step", np.sort(np.diff(rates.groups))[(len(rates.groups) - 1) // 2] if step is None else step, above=0
+    )
     grid = lexis(rates.age, step, groups_to_open_age(rates.age, step))
     return evaluate(_leslie, rates, grid, fertility=True, causes=[long_step])
 

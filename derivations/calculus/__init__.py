@@ -1,0 +1,1 @@
+"""Functional calculus on SymPy expressions. Nothing here knows any demography."""

@@ -1,0 +1,78 @@
+"""Errors of the Brass estimate from wrong model schedules (Arthur 1981, section 7)."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+import sensitivity as sn
+from derivations.calculus.expressions import Expr
+from derivations.calculus.model import Model
+from derivations.calculus.variation import delta
+from derivations.catalogue.entry import Entry, name, population
+from derivations.evaluation import evaluate, names_in
+from derivations.quadrature import level_function
+from derivations.stable import a, omega, x
+from derivations.symbolic import differential, simplify
+from sensitivity.schedules.rates import hazard_to
+
+#: The density of childbearing before the mother's age x, and the probability of dying by an age.
+f, q = sp.Function("f", real=True), sp.Function("q", real=True)
+df, dq = (delta(each(x)).func for each in (f, q))
+M, observed = sp.symbols("M D_x", positive=True)
+model = Model(schedules=[f, q], age=a, domain=(0, omega))
+
+DEAD = sp.Integral(f(a) * q(x - a), (a, 0, x))
+ESTIMATE = q(M) * observed / DEAD
+MOTHER, CHILD = 32.5, 5.0
+
+
+def _error(changes: dict[Expr, Expr], relative: bool) -> Expr:
+    """The differential of eq. 73 where the models are true, so that D_x is eq. 74."""
+    change = differential(ESTIMATE, changes, model=model).xreplace({observed: DEAD})
+    return simplify(change / (q(M) if relative else 1), model=model)
+
+
+def _compare(formula: Expr, relative: bool) -> tuple[Any, Any]:
+    rates = population()
+    born = np.clip(MOTHER - rates.age, 0, np.diff(rates.age, append=np.inf))
+    d_fertility, d_mortality = np.roll(rates.fertility, 1), 0.01 * np.cos(np.arange(len(rates.age)))
+    d_fertility = d_fertility / (d_fertility @ born) * (rates.fertility @ born) - rates.fertility
+    changed = sn.Rates.tree_unflatten(rates.grid, (d_mortality, None))
+
+    def hazard(of: sn.Rates, ages: Any) -> Any:
+        return hazard_to(of, np.ravel(ages)).reshape(np.shape(ages))
+
+    functions = {
+        f: level_function(rates.age, rates.fertility / (rates.fertility @ born)),
+        df: level_function(rates.age, d_fertility / (rates.fertility @ born)),
+        q: lambda ages: -np.expm1(-hazard(rates, ages)),
+        dq: lambda ages: np.exp(-hazard(rates, ages)) * hazard(changed, ages),
+    }
+    used = names_in(model, formula)
+    given = {str(function): values for function, values in functions.items() if function in used} | (
+        {"M": CHILD} if M in used else {}
+    )
+    dead = sn.proportion_dead(rates, MOTHER)
+    slopes = sn.derivative(lambda guess: sn.brass_estimate(guess, dead, MOTHER, CHILD), rates)
+    numeric = slopes.fertility @ d_fertility if df in used else slopes.mortality @ d_mortality
+    return evaluate(formula, rates, model=model, x=MOTHER, **given), numeric / (slopes.value if relative else 1)
+
+
+def _entry(number: int, title: str, changes: dict[Expr, Expr], relative: bool) -> Entry:
+    left = name(r"\mathrm{err}\,\hat{q}(M)" if relative else r"\delta \hat{q}(M)")
+    return Entry(
+        f"Arthur ({number})",
+        title,
+        left,
+        lambda: _error(changes, relative),
+        lambda formula: _compare(formula, relative),
+    )
+
+
+BRASS = [
+    _entry(77, "Brass estimate and the model density of childbearing, f", {f: df}, False),
+    _entry(78, "The same, as a relative error", {f: df}, True),
+    _entry(79, "Brass estimate and the model probability of dying, q", {q: dq}, False),
+    _entry(80, "The same, as a relative error", {q: dq}, True),
+]

@@ -1,0 +1,31 @@
+"""A population with any past: births, mortality and fertility as functions of time (Arthur 1981, section 5)."""
+
+import sympy as sp
+
+from derivations.calculus.model import Model
+from derivations.stable import a, omega, over_life, x
+
+t = sp.Symbol("t", real=True)
+
+#: Births at a time, and mortality and fertility at an age and a time.
+B, mu, m = (sp.Function(name, real=True) for name in ("B", "mu", "m"))
+#: Survival to age x of the cohort that has it at time t; its size; the total; the age density; deaths.
+p, n, N, c, D = (sp.Function(name, real=True) for name in ("p", "n", "N", "c", "D"))
+
+model = Model(
+    schedules=[B, mu, m],
+    age=a,
+    domain=(0, omega),
+    definitions={
+        p(x, t): sp.exp(-sp.Integral(mu(a, t - x + a), (a, 0, x))),
+        n(x, t): B(t - x) * p(x, t),
+        N(t): over_life(n(a, t)),
+        c(x, t): n(x, t) / N(t),
+        D(t): over_life(n(a, t) * mu(a, t)),
+    },
+)
+
+#: The right side of Lotka's renewal equation, which B(t) equals (Arthur's eq. 56).
+renewal = over_life(n(a, t) * m(a, t))
+
+__all__ = ["B", "D", "N", "a", "c", "m", "model", "mu", "n", "omega", "p", "renewal", "t", "x"]
