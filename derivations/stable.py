@@ -59,10 +59,10 @@ model = Model(
 
 __all__ = [
     "A_D",
-    "A_m",
-    "A_n",
     "GRR",
     "R_0",
+    "A_m",
+    "A_n",
     "T",
     "T_c",
     "a",

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sensitivity import matrix
-from sensitivity.analyses.summary import summary
 from sensitivity.analyses.age_growth import age_specific_growth, decline_onset, growth_components, rebuild_population
 from sensitivity.analyses.arriaga import arriaga_change
 from sensitivity.analyses.cause_deletion import cause_deletion
 from sensitivity.analyses.child_mortality import brass_error, trussell_estimates
 from sensitivity.analyses.coale_components import coale_components
 from sensitivity.analyses.comparison import compare_stable, death_rate_response, median_age_effect, mortality_terms
+from sensitivity.analyses.summary import summary
 from sensitivity.analyses.targets import required_change
 from sensitivity.analyses.timing import equivalent_fertility, shift_net_maternity, timing_effect
 from sensitivity.analyses.transients import transient_response

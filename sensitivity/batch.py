@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["apply", "to_dataset"]
 
 SCHEDULES = ("mortality", "fertility")
+AGES = ("age before", "age after")
 
 
 def require(*packages: str) -> None:
@@ -174,19 +175,20 @@ def apply(
     if after is not None:
         dimensions["converged"] = {}
     # Each side has its own ages, under a name of its own.
-    own_age = [0, 1 if after is not None else 0]
-    arrays = [array.rename(age=f"age {own_age[i]}") for i, (_, side) in enumerate(sides) for array in side.values()]
-    ages = [[name for name in array.dims if str(name).startswith("age ")] for array in arrays]
+    arrays = [
+        array.rename(age=AGES[i * (after is not None)]) for i, (_, side) in enumerate(sides) for array in side.values()
+    ]
+    ages = [[name for name in array.dims if name in AGES] for array in arrays]
     arrays = [array.chunk({age[0]: -1}) if array.chunks else array for array, age in zip(arrays, ages, strict=True)]
     try:
         arrays = list(xr.align(*arrays, join="exact", copy=False))
     except ValueError as error:
         raise InputError(f"The Datasets must have the same labels on the dimensions that they share: {error}") from None
+    # Each block gets its own labels, for naming a population in an error.
+    places = {name: array[name] for array in arrays for name in array.dims if not tolerant and name not in AGES}
     places = {
-        name: array[name].variable.to_base_variable()
-        for array in arrays
-        for name in array.dims
-        if not str(name).startswith("age ")
+        name: xr.Variable(name, labels.values.astype(str) if labels.dtype == object else labels.values)
+        for name, labels in places.items()
     }
     shapes = {name: tuple(map(len, axes.values())) for name, axes in dimensions.items()}
     block = _Block(

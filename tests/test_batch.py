@@ -38,7 +38,7 @@ def test_changes_and_differentials_broadcast():
     found = sn.batch.apply(
         sn.batch.to_dataset(GROWING.split([50])), sn.life_expectancy, form=sn.exact_change, after=DATASET.chunk(place=2)
     ).compute()
-    assert_allclose(found.total, sn.life_expectancy(RATES) - sn.life_expectancy(GROWING), rtol=1e-12)
+    assert_allclose(found.total, sn.life_expectancy(RATES) - sn.life_expectancy(GROWING), rtol=1e-12, atol=1e-13)
     assert found.converged.all() and len(found.age) == 9
     fall = xr.DataArray([-0.001, -0.002], dims="size")
     assert_allclose(
@@ -92,7 +92,7 @@ def test_a_cluster_gives_the_in_memory_answers_also_when_a_worker_is_lost(tmp_pa
         "n_workers": 2,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "local_directory": tmp_path,
     }
     with (

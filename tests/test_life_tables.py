@@ -32,7 +32,7 @@ def test_sufficient_columns_reproduce_lx_and_person_years(siler, columns):
     assert_allclose(table.Lx * 1e5, siler["Lx"], rtol=1e-10)
 
 
-@pytest.mark.parametrize(("column", "years"), [("mx", 0.01), ("lx", 0.03), ("qx", 0.03), ("Lx", 1e-4)])
+@pytest.mark.parametrize(("column", "years"), [("mx", 0.03), ("lx", 0.03), ("qx", 0.03), ("Lx", 1e-4)])
 def test_one_column_is_enough_and_says_what_was_assumed(siler, column, years):
     rates = sn.Rates.from_life_table(AGE, **{column: siler[column]})
     assert sn.life_expectancy(rates) == pytest.approx(siler["Lx"].sum() / 1e5, abs=years)

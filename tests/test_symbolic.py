@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import derivations as dv
 import sensitivity as sn
-from derivations.stable import A_D, A_m, A_n, R_0, T_c, a, b, c, d, e, e_0, m, mu, omega, p, r, v, x
+from derivations.stable import A_D, R_0, A_m, A_n, T_c, a, b, c, d, e, e_0, m, mu, omega, p, r, v, x
 from tests.populations import GROWING, SHRINKING, random_rates
 
 k, y = sp.symbols("k y")

@@ -12,7 +12,7 @@ from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, dm, dmu, dp, functional, k, name, on_each
 from derivations.evaluation import evaluate, names_in
 from derivations.quadrature import level_function
-from derivations.stable import A_n, R_0, T, a, b, c, e_0, m, model, mu, omega, over_life, p, r, x
+from derivations.stable import R_0, A_n, T, a, b, c, e_0, m, model, mu, omega, over_life, p, r, x
 from derivations.symbolic import derivative, differential, simplify
 from derivations.verification import AGES_OBSERVED, AGES_PERTURBED, PARTS
 from sensitivity.schedules.rates import hazard_to

@@ -61,7 +61,7 @@ def coale_transition(
     base, changed = project(scenario, steps), project(scenario._with(rates=moved), steps)
 
     def at(values: np.ndarray, time: np.ndarray, before: float) -> np.ndarray:
-        return np.where(time < 0, before, np.interp(time, times, values))
+        return before + np.heaviside(np.round(time, 9), 0.5) * (np.interp(time, times, values) - before)
 
     def accumulated(values: np.ndarray, time: np.ndarray) -> np.ndarray:
         return np.interp(time, base.year, np.append(0, np.cumsum(values) * step))

@@ -16,6 +16,8 @@ from sensitivity.io.selection import Request
 from sensitivity.io.tidy import Cells, Table, all_cells, date_problem
 from sensitivity.io.vocabulary import AGELESS, COUNTS, RATES, UNKNOWN, Publisher
 
+RANGE = r"\d[^\d.,]+\d"
+
 
 @dataclass(frozen=True)
 class Series:
@@ -123,14 +125,14 @@ def _order(
     overlaps = [
         (ages[at].end or 0) - start
         for at, start in zip(order, starts[1:], strict=False)
-        if re.search(r"\d\D+\d", clean(labels[at]))
+        if re.search(RANGE, clean(labels[at]))
     ]
     excess = float(bool(overlaps) and overlaps.count(1) > len(overlaps) / 2)
     usual = np.median(widths) if len(widths) else 0
     regular = len(widths) >= 5 and np.mean(widths == usual) >= 0.7
     for i, at in enumerate(order[:-1]):
         end = ages[at].end
-        if end is not None and re.search(r"\d\D+\d", clean(labels[at])):
+        if end is not None and re.search(RANGE, clean(labels[at])):
             end -= excess
         lone = regular and widths[i] > usual and widths[i] not in np.delete(widths[max(i - 1, 0) : i + 2], min(i, 1))
         if end is None and (lone or (overlaps and starts[i] == 0 and widths[i] > 1)):

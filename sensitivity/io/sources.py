@@ -26,6 +26,8 @@ from sensitivity.io import limits
 Row = list[Any]
 DELIMITERS = ("\t", ";", "|", ",", " ")
 SAMPLE_BYTES = 2**20
+#: The most that gzip can pack.
+DEFLATE_RATIO = 1032
 OLD_WORKBOOK, ZIP, GZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04", b"\x1f\x8b"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -235,6 +237,11 @@ def open_sheets(
             file = stack.enter_context(path.open("rb"))
             magic, stream, unpacked = file.peek(4)[:4], file, 0
             if magic.startswith(GZIP):
+                file.seek(max(size - 4, 0))  # the size that gzip declares, modulo 4 GiB; a cut file declares anything
+                declared = int.from_bytes(file.read(4), "little")
+                file.seek(0)
+                if declared <= DEFLATE_RATIO * size:
+                    _check_unpacked(declared, size, limits.UNPACKED_BYTES)
                 stream = stack.enter_context(gzip.open(file))  # type: ignore[assignment]
             elif magic == ZIP and not _is_workbook(archive := stack.enter_context(zipfile.ZipFile(file))):
                 item = _member(archive, member)

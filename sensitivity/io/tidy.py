@@ -84,8 +84,9 @@ class _Headed:
     rows: Iterator[tuple[int, Row]]
 
 
-def _text(row: Sequence[Any]) -> str:
-    return ", ".join(filter(None, map(clean, row)))
+def _text(row: Sequence[Any], delimiter: str) -> str:
+    """A title or note as it was written."""
+    return ("," if delimiter == "," else " " if delimiter == " " else ", ").join(filter(None, map(clean, row)))
 
 
 class _Scanner:
@@ -118,10 +119,12 @@ class _Scanner:
             return False
         cells = [row[column.index] for column in self.block.values]
         # A sentence that the delimiter cut into cells may leave a number under some header.
-        sentence = len(re.findall(r"[^\W\d]{3,}", _text(row[: self.block.values[-1].index + 1]))) > 2 * len(self.header)
+        sentence = len(re.findall(r"[^\W\d]{3,}", _text(row[: self.block.values[-1].index + 1], " "))) > 2 * len(
+            self.header
+        )
         sentence |= bool(re.match(r"(?i)(#|\*|notes?\b|sources?\b)", clean(row[0])))
         if label is None and (sentence or not any(looks_numeric(cell) or is_missing(cell) for cell in cells)):
-            self.table.titles += [_text(row)] * (len(self.table.titles) < limits.HEADER_ROWS)
+            self.table.titles += [_text(row, self.sheet.delimiter)] * (len(self.table.titles) < limits.HEADER_ROWS)
             return False
         if label is None and any(
             age_of(cell) == TOTAL for cell in row[: self.block.values[0].index] if self.age is not None
@@ -226,8 +229,8 @@ def _find_header(sheet: Sheet, request: Request, seen: list[Row]) -> _Headed | N
 
 
 def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assumed: str, alone: bool) -> None:
-    sheet, joiner = headed.sheet, headed.sheet.delimiter == " "
-    titles = [" ".join(row) if joiner else _text(row) for row in headed.above if any(map(clean, row))]
+    sheet = headed.sheet
+    titles = [_text(row, sheet.delimiter) for row in headed.above if any(map(clean, row))]
     table.titles += titles
     table.publisher, table.delimiter = layout.publisher_of(headed.header, titles), sheet.delimiter
     table.country = table.country or next(filter(None, map(country_in, titles)), "")
@@ -250,7 +253,7 @@ def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assum
             table.notes.append(
                 f'{table.name} does not say what its values are; read as {assumed} (columns={{"value": ...}} overrides).'
             )
-        over = [_text(row[block.span.start : block.span.stop]).replace(", ", " ") for row in headed.above]
+        over = [_text(row[block.span.start : block.span.stop], " ") for row in headed.above]
         defaults = {
             "measure": subject or assumed,
             "year": year_of(sheet.name),
@@ -260,6 +263,8 @@ def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assum
         scanners.append(_Scanner(table, request, headed, block, defaults))
     width = len(headed.header)
     for number, row in headed.rows:
+        if row.count("") == len(row):
+            continue
         if len(row) < width:
             row = [*row, *[""] * (width - len(row))]
         for scanner in scanners:

@@ -81,7 +81,7 @@ def _radix(Lx: Array, width: Array) -> Array:
     return 10.0 ** jnp.ceil(jnp.log10(Lx[0] / width[0]) - 1e-9)
 
 
-def _survivors_from_years(Lx: Array, width: Array, ax: Array) -> Array:
+def _survivors_from_years(Lx: Array, width: Array, ax: Array, sex: str) -> Array:
     """Survivors at the edges, which lie between the mean survivors of the groups on either side."""
     radix, mean = _radix(Lx, width), jnp.maximum(Lx[:-1] / width, TINY)
     if ax is not None:
@@ -102,6 +102,13 @@ def _survivors_from_years(Lx: Array, width: Array, ax: Array) -> Array:
     fall = jnp.maximum(-jnp.diff(centre), 0.0)
     share = width[:-1] / (width[:-1] + width[1:] * growth ** (2 / 3))
     inner = jnp.clip(centre[:-1] - share * fall, level[1:], level[:-1])
+    # Deaths just after birth are too early for any smooth curve; the rule for ax places them.
+    timing = width[0] / 4
+    for _ in range(2):
+        dying = width[0] * (1 - mean[0] / radix) / (width[0] - timing)
+        timing = _rule_ax((dying * radix / Lx[0])[None], width[:1], sex)[0]
+    by_rule = jnp.log(jnp.clip(radix * (1 - dying), mean[0] ** 0.1 * mean[1] ** 0.9, mean[0]))
+    inner = inner.at[0].set(jnp.where((width[0] == 1) | (width[0] == 5), by_rule, inner[0]))
     last = centre[-1] - (1 - share[-1]) * fall[-1] * growth[-1] ** (1 / 3)
     return jnp.concatenate([radix[None], jnp.exp(inner), jnp.exp(jnp.minimum(last, level[-1]))[None]])
 
@@ -141,7 +148,7 @@ def reduce_columns(columns: dict[str, Array], width: Array, sex: str) -> Groups:
         elif mx is not None:
             lx = jnp.cumsum((mx * Lx)[::-1])[::-1]
         else:
-            lx = _survivors_from_years(Lx, width, ax)
+            lx = _survivors_from_years(Lx, width, ax, sex)
     if lx is None:
         hazard, sound = from_rates, jnp.ones(len(width) + 1, bool)
     else:
