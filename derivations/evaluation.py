@@ -197,13 +197,12 @@ def evaluate(expression: Any, rates: Rates, /, *, model: Model = stable.model, *
                     f"{integral} is not finite: its integrand is undefined or does not die away in the open interval."
                 )
         if (
-            (previous is not None
+            previous is not None
             and all(
                 np.all(np.abs(now[1] - before[1]) <= AGREEMENT * now[2])
                 for now, before in zip(quadrature.log, previous, strict=True)
-            ))
-            or not quadrature.log
-        ):
+            )
+        ) or not quadrature.log:
             break
         previous = quadrature.log
     else:

@@ -19,7 +19,7 @@ from sensitivity.schedules.intervals import Schedule, closed_part, decay_moment
 
 def _one_way(age: Array, start: Array, end: Array) -> tuple[Array, Array]:
     """Life expectancy at the start, and the contributions by age and cause."""
-    one, two = (Schedule(age, hazards.sum(-1), None) for hazards in (start, end))
+    one, two = (Schedule.of(age, hazards.sum(-1), None) for hazards in (start, end))
     width, alive = one.width, jnp.exp(-one.hazard)
     span = closed_part(width)
     later = jnp.append(jax.vmap(lambda edge: two.ahead(edge).sum())(age)[1:], 0.0)

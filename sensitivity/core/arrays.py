@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import jax
@@ -18,7 +19,7 @@ EPSILON = float(np.finfo(float).eps)
 
 def is_traced(*trees: Any) -> bool:
     """Whether any leaf belongs to a JAX transformation in progress."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    return any(map(isinstance, jax.tree_util.tree_leaves(trees), repeat(jax.core.Tracer)))
 
 
 def require_x64() -> None:

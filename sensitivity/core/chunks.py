@@ -4,10 +4,12 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from sensitivity.core.arrays import Array, eagerly, is_traced, require_x64
@@ -16,18 +18,22 @@ from sensitivity.core.arrays import Array, eagerly, is_traced, require_x64
 Kernel = Callable[..., tuple[Array, ...]]
 
 #: Numbers in a chunk's inputs or outputs, so that its intermediates stay in a core's cache.
-CHUNK_NUMBERS = 32_768
-#: Chunks per call into XLA, which spreads the cost of the call.
-CHUNKS_PER_CALL = 8
+CHUNK_NUMBERS = 131_072
 #: For one population, compiling takes far longer than running: these give fewer and plainer kernels.
 ALONE = {
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",  # runs them in a row, on one thread
     "xla_backend_optimization_level": 1,
 }
 #: For a batch: wide vectors, and no threads inside a chunk.
-IN_CHUNKS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+IN_CHUNKS = {
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
 class Outcome(NamedTuple):
@@ -43,11 +49,11 @@ def cores() -> int:
 
 
 def in_threads(work: Callable[[Any], object], items: Sequence[Any]) -> None:
-    """Do the work for each item, on a thread per core."""
+    """Do the work for each item, on all cores. Two threads a core keep each busy while one of them waits on XLA."""
     if len(items) == 1:
         work(items[0])
         return
-    with ThreadPoolExecutor(cores()) as pool:
+    with ThreadPoolExecutor(2 * cores()) as pool:
         list(pool.map(work, items))
 
 
@@ -69,21 +75,31 @@ def _mapped(kernel: Kernel, rows: int, axes: int) -> Kernel:
 
 
 @lru_cache(maxsize=512)
-def _compiled(kernel: Kernel, rows: int, axes: int) -> Kernel:
+def _compiled(kernel: Kernel, rows: int, axes: int) -> Any:
     return jax.jit(_mapped(kernel, rows, axes))
 
 
+@jax.tree_util.register_dataclass
+@dataclass
+class _Packed:
+    """All outputs in one array: for one population, fetching each would cost more than computing it."""
+
+    numbers: Array
+    shapes: tuple[tuple[int, ...], ...] = field(metadata={"static": True})
+
+
 @lru_cache(maxsize=512)
-def _compiled_alone(kernel: Kernel) -> Kernel:
-    return jax.jit(kernel, compiler_options=_supported(*ALONE.items()))
+def _compiled_alone(kernel: Kernel) -> Any:
+    def packed(*arguments: Any) -> _Packed:
+        outputs = kernel(*arguments)
+        return _Packed(jnp.concatenate([jnp.ravel(output) for output in outputs]), tuple(map(jnp.shape, outputs)))
+
+    return jax.jit(packed, compiler_options=_supported(*ALONE.items()))
 
 
 @lru_cache(maxsize=128)
 def _compiled_chunks(kernel: Kernel, rows: int) -> Any:
-    def over_chunks(shared: Any, *chunks: Array) -> tuple[Array, ...]:
-        return jax.lax.map(lambda chunk: _mapped(kernel, rows, 1)(shared, *chunk), chunks)
-
-    return jax.jit(over_chunks, compiler_options=_supported(*IN_CHUNKS.items()))
+    return jax.jit(_mapped(kernel, rows, 1), compiler_options=_supported(*IN_CHUNKS.items()))
 
 
 def run(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[int, ...] = ()) -> Outcome:
@@ -94,9 +110,11 @@ def run(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[i
     with eagerly():
         if batch_shape:
             return _run_batch(kernel, shared, rows, batch_shape)
-        outputs = tuple(np.array(output) for output in _compiled_alone(kernel)(shared, *rows))
-    finite = all(np.isfinite(output).all() for output in outputs)
-    return Outcome(tuple(output[()] for output in outputs), None if finite else np.array(True))
+        packed = _compiled_alone(kernel)(shared, *rows)
+    numbers, outputs, start = np.array(packed.numbers), [], 0
+    for shape in packed.shapes:
+        outputs.append(numbers[start : (start := start + math.prod(shape))].reshape(shape)[()])
+    return Outcome(tuple(outputs), None if np.isfinite(numbers).all() else np.array(True))
 
 
 def _power_of_two_from(count: int) -> int:
@@ -106,29 +124,28 @@ def _power_of_two_from(count: int) -> int:
 def _run_batch(kernel: Kernel, shared: Any, rows: Sequence[Array], batch_shape: tuple[int, ...]) -> Outcome:
     count = math.prod(batch_shape)
     flat = [np.reshape(row, (count, *row.shape[len(batch_shape) :])) for row in rows]
-    one = [jax.ShapeDtypeStruct(row.shape[1:], row.dtype) for row in flat]
-    results = jax.eval_shape(_compiled(kernel, len(rows), 0), shared, *one)
+    one = tuple(jax.ShapeDtypeStruct(row.shape[1:], row.dtype) for row in flat)
+    results = _compiled(kernel, len(rows), 0).eval_shape(shared, *one)
     numbers = max(sum(math.prod(item.shape) for item in items) for items in (one, results))
     # Sizes are rounded up, so that batches of many lengths share a few compiled shapes.
     chunk = min(max(_power_of_two_from(CHUNK_NUMBERS // numbers + 1) // 2, 1), _power_of_two_from(count))
-    block = chunk * (CHUNKS_PER_CALL if count > 2 * chunk * CHUNKS_PER_CALL else 1)
     outputs = [np.empty((count, *result.shape), result.dtype) for result in results]
     failed = np.zeros(count, bool)
     compiled = _compiled_chunks(kernel, len(rows))
     shared = jax.device_put(shared)
 
     def work(start: int) -> None:
-        size = min(block, count - start)
-        chosen = slice(start, start + size) if size == block else np.minimum(start + np.arange(block), count - 1)
+        size = min(chunk, count - start)
+        chosen = slice(start, start + size) if size == chunk else np.minimum(start + np.arange(chunk), count - 1)
         with eagerly():  # the precision switch belongs to a thread
-            answers = compiled(shared, *(row[chosen].reshape(-1, chunk, *row.shape[1:]) for row in flat))
+            answers = compiled(shared, *(row[chosen] for row in flat))
         for output, answer in zip(outputs, answers, strict=True):
-            values = np.asarray(answer).reshape(block, *output.shape[1:])[:size]
+            values = np.asarray(answer)[:size]
             output[start : start + size] = values
             if not np.isfinite(values).all():
                 failed[start : start + size] |= ~np.isfinite(values).reshape(size, -1).all(axis=1)
 
-    starts = range(0, count, block)
+    starts = range(0, count, chunk)
     if starts:
         work(0)  # alone, so that threads do not compile the same code twice
     if starts[1:]:

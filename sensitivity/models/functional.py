@@ -12,7 +12,7 @@ from sensitivity.core.arrays import Array
 from sensitivity.core.chunks import run
 from sensitivity.core.errors import Index
 from sensitivity.core.labels import refuse
-from sensitivity.schedules.intervals import Schedule
+from sensitivity.schedules.intervals import Schedule, widths
 from sensitivity.schedules.rates import Rates, require_rates
 
 #: Says why a quantity is undefined for one population, or returns None if its own cause does not apply.
@@ -24,8 +24,8 @@ class _Formula:
     formula: Callable[..., Array]
 
     def __call__(self, shared: tuple[Array, ...], mortality: Array, fertility: Array = None) -> tuple[Array]:
-        age, *arguments = shared
-        return (self.formula(Schedule(age, mortality, fertility), *arguments),)
+        age, width, *arguments = shared
+        return (self.formula(Schedule(age, width, mortality, fertility), *arguments),)
 
 
 def evaluate(
@@ -34,11 +34,11 @@ def evaluate(
     """`formula(schedule, *arguments)` for each population. Where it gives NaN, `causes` supply the message."""
     require_rates("rates", rates, fertility=fertility)
     rows = [rates.mortality, rates.fertility][: 1 + fertility]
-    (value,), failed = run(_Formula(formula), (rates.age, *arguments), rows, rates.batch_shape)
+    (value,), failed = run(_Formula(formula), (rates.age, widths(rates.age), *arguments), rows, rates.batch_shape)
 
     def reason(index: Index) -> str:
         mortality, *births = (np.asarray(row)[index] for row in rows)
-        found = (cause(Schedule(rates.age, mortality, births[0] if births else None)) for cause in causes)
+        found = (cause(Schedule.of(rates.age, mortality, births[0] if births else None)) for cause in causes)
         return next(filter(None, found), "the answer is not finite; check that the rates are per person per year.")
 
     if failed is not None:

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
 
 from sensitivity.core.arrays import Array
-from sensitivity.schedules.intervals import Schedule, closed_part, decay_moment
+from sensitivity.schedules.intervals import Schedule, decay_moment
 
 #: A batch whose fertile ages fit in this share of the grid is solved over that window alone.
 WINDOW = 0.45
@@ -26,13 +27,17 @@ class _Terms(NamedTuple):
     fertility: Array
 
 
+def _moments(weight: Array, age: Array, count: int) -> Array:
+    """The sums of weight times the first powers of age. As a matrix product they are vectorised; `sum` is not."""
+    powers = jnp.stack([age**power for power in range(count)], axis=-1)
+    return jnp.moveaxis(jnp.einsum("...a,...ak->...k", weight, powers), -1, 0)
+
+
 def _starting_value(terms: _Terms) -> Array:
     """The root of the cumulant series of net maternity, taken at the intervals' midpoints."""
-    width = terms.width
-    span = jnp.where(jnp.isfinite(width), width, 1 / (terms.mortality + terms.fertility + 1e-9))
+    span = jnp.where(jnp.isfinite(terms.width), terms.width, 1.0)
     net = terms.fertility * span * jnp.exp(-terms.hazard - terms.mortality * span / 2)
-    middle = terms.age + closed_part(width) / 2
-    total, *sums = (jnp.sum(net * weight, -1) for weight in (1.0, middle, middle**2, middle**3))
+    total, *sums = _moments(net, terms.age + span / 2, 4)
     mean, second, third = (value / total for value in sums)
     variance, skew = second - mean**2, third - 3 * mean * second + 2 * mean**3
     rough = rate = jnp.log(total) / mean
@@ -50,11 +55,11 @@ def _halley(terms: _Terms) -> Array:
     def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         rate, low, high, done, count = state
         weight = fertility * jnp.exp(-hazard - rate[..., None] * age)
-        m0, m1, m2 = (decay_moment(order, mortality + rate[..., None], width) for order in range(3))
-        total, first, second = (
-            jnp.sum(jnp.where(fertility == 0, 0.0, weight * moment), -1)
-            for moment in (m0, age * m0 + m1, age * (age * m0 + 2 * m1) + m2)
+        within = (decay_moment(order, mortality + rate[..., None], width) for order in range(3))
+        m0, m1, m2 = (
+            _moments(jnp.where(fertility == 0, 0.0, weight * each), age, 3 - i) for i, each in enumerate(within)
         )
+        total, first, second = m0[0], m0[1] + m1[0], m0[2] + 2 * m1[1] + m2[0]
         mean = first / total
         variance, newton = second / total - mean**2, jnp.log(total) / mean
         bend = newton * variance / (2 * mean)
@@ -80,8 +85,9 @@ def _solve(terms: _Terms) -> Array:
     ages = terms.fertility.shape[-1]
     if terms.fertility.ndim == 1 or ages < 32:
         return _halley(terms)
-    size = math.ceil(WINDOW * ages)
-    fertile = jnp.any(terms.fertility != 0, axis=tuple(range(terms.fertility.ndim - 1)))
+    size = 16 * math.ceil(WINDOW * ages / 16)  # whole vectors
+    rows = terms.fertility.reshape(-1, ages)
+    fertile = jnp.ones(len(rows)) @ rows != 0
     start, end = jnp.argmax(fertile), ages - jnp.argmax(fertile[::-1])
 
     def over_window(terms: _Terms) -> Array:
@@ -96,42 +102,51 @@ def _solve_batch(size: int, batched: list[_Terms], terms: _Terms) -> tuple[Array
     rank = terms.fertility.ndim - batched[0].fertility
 
     def lead(values: Array, has_axis: bool) -> Array:
-        values = values if has_axis else values[None]
-        return values.reshape(values.shape[0], *[1] * (rank + 1 - values.ndim), *values.shape[1:])
+        return values.reshape(size, *[1] * (rank + 1 - values.ndim), *values.shape[1:]) if has_axis else values
 
     terms = _Terms(*map(lead, terms, batched[0]))
-    return _solve(terms._replace(fertility=jnp.broadcast_to(terms.fertility, (size, *terms.fertility.shape[1:])))), True
+    return _solve(
+        terms._replace(fertility=jnp.broadcast_to(terms.fertility, (size, *terms.fertility.shape[-rank:])))
+    ), True
+
+
+def _terms(schedule: Schedule) -> _Terms:
+    return _Terms(schedule.age, schedule.width, schedule.hazard, schedule.mortality, schedule.fertility)
 
 
 def lotka_root(schedule: Schedule) -> Array:
     """The root, whether or not a stable age structure goes with it. Not differentiable."""
-    return _solve(_Terms(schedule.age, schedule.width, schedule.hazard, schedule.mortality, schedule.fertility))
+    return _solve(_terms(schedule))
+
+
+def _births(terms: _Terms, rate: Array) -> Array:
+    """The left side of Lotka's equation."""
+    lived = jnp.exp(-terms.hazard - rate * terms.age) * decay_moment(0, terms.mortality + rate, terms.width)
+    return jnp.sum(terms.fertility * lived)
 
 
 @jax.custom_jvp
+def _root(terms: _Terms) -> Array:
+    rate, last = _solve(terms), terms.mortality[-1]
+    # Within rounding of r + mu = 0, the size of the open interval would have no correct digit.
+    # The division keeps XLA from folding this test into the loops over ages, which would stop them vectorising.
+    return rate / jnp.where(rate + last > 1e-12 * last, 1.0, jnp.nan)
+
+
+def _root_jvp(primals: tuple[_Terms], tangents: tuple[Any]) -> tuple[Array, Array]:
+    # Arthur (1981), eq. 17. The rule calls `_root` itself, so higher orders hold.
+    (terms,), (changes,) = primals, tangents
+    rate = _root(terms)
+    slopes, by_rate = jax.grad(_births, (0, 1))(terms, rate)
+    moved = [
+        (slope, change) for slope, change in zip(slopes, changes, strict=True) if not isinstance(change, SymbolicZero)
+    ]
+    return rate, sum(jnp.sum(slope * change) for slope, change in moved) / -by_rate
+
+
+_root.defjvp(_root_jvp, symbolic_zeros=True)
+
+
 def intrinsic_rate(schedule: Schedule) -> Array:
     """r, or NaN where there is no stable population."""
-    rate = lotka_root(schedule)
-    # Within rounding of r + mu = 0, the size of the open interval would have no correct digit.
-    return jnp.where(rate + schedule.mortality[-1] > 1e-12 * schedule.mortality[-1], rate, jnp.nan)
-
-
-def _intrinsic_rate_jvp(primals: tuple[Schedule], tangents: tuple[Any]) -> tuple[Array, Array]:
-    # Arthur (1981), eq. 17. The rule calls `intrinsic_rate` itself, so higher orders hold.
-    (schedule,), (change,) = primals, tangents
-    rate = intrinsic_rate(schedule)
-    moving = {
-        name: tangent
-        for name, tangent in change._asdict().items()
-        if not isinstance(tangent, jax.custom_derivatives.SymbolicZero)
-    }
-
-    def births(changed: dict[str, Array]) -> Array:
-        moved = schedule._replace(**changed)
-        return jnp.sum(moved.fertility * moved.lived(rate))
-
-    _, d_births = jax.jvp(births, ({name: getattr(schedule, name) for name in moving},), (moving,))
-    return rate, d_births / jnp.sum(schedule.fertility * schedule.age_lived(rate))
-
-
-intrinsic_rate.defjvp(_intrinsic_rate_jvp, symbolic_zeros=True)
+    return _root(_terms(schedule))

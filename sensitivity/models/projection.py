@@ -158,7 +158,7 @@ def advance(scenario: Scenario, added: Array) -> Projection:
         )
     if failed is not None:
         period = first(~np.isfinite(outputs[0]))[0] - 1
-        cause = long_step(Schedule(rates.age, *(leaf[period] if leaf.ndim == 2 else leaf for leaf in schedules)))
+        cause = long_step(Schedule.of(rates.age, *(leaf[period] if leaf.ndim == 2 else leaf for leaf in schedules)))
         raise InputError(f"In the step from year {scenario.start_year + period * scenario.step:g}: {cause}")
     return Projection(*outputs, scenario.step, scenario.start_year, scenario.notes)  # type: ignore[call-arg]
 
@@ -182,7 +182,7 @@ def project(scenario: Scenario, steps: int | None = None) -> Projection:
 
 
 def _momentum(schedule: Schedule, grid: Lexis, population: Array) -> Array:
-    fine = Schedule(grid.edges, schedule.mortality[grid.source], schedule.fertility[grid.source])
+    fine = Schedule.of(grid.edges, schedule.mortality[grid.source], schedule.fertility[grid.source])
     (replacement, mean_age), lived = maternity(fine), fine.lived()
     births = fine.fertility * lived
     later = jnp.cumsum(births[::-1])[::-1] - births

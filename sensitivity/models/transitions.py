@@ -62,7 +62,7 @@ def transition(grid: Lexis, mortality: Array, fertility: Array) -> Transition:
     mortality = mortality[grid.source]
     # With level rates the tail is not needed, and a stand-in keeps a zero hazard from making it infinite.
     mortality = mortality.at[-1].set(jnp.where(grid.level_end, 1.0, mortality[-1]))
-    reached, years, _, births = by_group(Schedule(grid.edges, mortality, fertility[grid.source]), grid.starts)
+    reached, years, _, births = by_group(Schedule.of(grid.edges, mortality, fertility[grid.source]), grid.starts)
     hazard = jnp.diff(reached)
     passing = jnp.exp(-hazard)
     tail_years, tail_births = (jnp.where(grid.level_end, 0.0, passing[-1] * column[-1]) for column in (years, births))

@@ -10,7 +10,7 @@ from sensitivity.core.arrays import Array, as_floats, is_traced, numpy_for
 from sensitivity.core.errors import InputError, choose, listing
 from sensitivity.core.labels import Axis, Part, Structured, numbered
 from sensitivity.schedules.checks import by_age, common_batch, nonnegative, reject
-from sensitivity.schedules.grid import Grid, containing
+from sensitivity.schedules.grid import Grid, as_grid, containing
 from sensitivity.schedules.rates import Rates, require_rates
 
 
@@ -46,7 +46,7 @@ class CauseRates(Structured):
     _labelled: tuple[Axis, ...] = ()
 
     def __init__(self, age: Any, mortality: Mapping[str, Any], fertility: Any = None) -> None:
-        grid = Rates(age, 0.0).grid
+        grid = as_grid(age)
         causes, hazards = _by_cause("mortality", mortality, grid.axis)
         total = Rates(grid, hazards.sum(-1), fertility)
         hazards = numpy_for(hazards).broadcast_to(hazards, (*total.mortality.shape, len(causes)))

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from sensitivity.core.arrays import Array, as_floats, first, is_traced
+from sensitivity.core.arrays import Array, as_floats, first
 from sensitivity.core.chunks import in_threads
 from sensitivity.core.errors import Index, InputError
 from sensitivity.core.labels import Axis, numbered, position, refuse
 
 # As unsigned integers, exactly the finite non-negative floats lie below infinity: one pass checks all three.
 INFINITY_BITS = np.array(np.inf).view(np.uint64)
-BLOCK_NUMBERS = 65_536
+BLOCK_NUMBERS = 131_072
 
 
 def by_age(name: str, values: Any, intervals: int) -> Array:
@@ -31,6 +32,8 @@ def by_age(name: str, values: Any, intervals: int) -> Array:
 
 def common_batch(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     """The shape that several arguments' batch axes broadcast to."""
+    if len(distinct := set(shapes.values())) == 1:
+        return distinct.pop()
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:
@@ -55,23 +58,31 @@ def reject(
     refuse(batch or numbered("population", wrong.shape[:lead]), failed, reason)
 
 
+def _copy_in_blocks(values: np.ndarray) -> tuple[np.ndarray, int]:
+    """A large array copied on all cores, and its highest bit pattern, found while each block is in cache."""
+    # XLA reads an array in place only from a 64-byte boundary.
+    room = np.empty(values.size + 8)
+    copy = room[-room.ctypes.data % 64 // 8 :][: values.size].reshape(values.shape)
+    rows, highest = max(BLOCK_NUMBERS * len(copy) // copy.size, 1), []
+
+    def work(start: int) -> None:
+        copy[start : start + rows] = values[start : start + rows]
+        highest.append(copy[start : start + rows].view(np.uint64).max())
+
+    in_threads(work, range(0, len(copy), rows))
+    return copy, max(highest)
+
+
 def nonnegative(name: str, values: Array, axes: Sequence[Axis], batch: Sequence[Axis] = ()) -> Array:
     """A checked, read-only copy. Under a trace, where nothing can raise, a wrong entry becomes NaN."""
-    if is_traced(values):
+    if isinstance(values, jax.core.Tracer):
         return values + jnp.where(values < 0, jnp.nan, 0.0)
-    copy = np.empty(values.shape)
-    rows = max(BLOCK_NUMBERS * len(copy) // max(copy.size, 1), 1)
-    suspect = []
-
-    def copy_and_check(start: int) -> None:
-        block = copy[start : start + rows]
-        block[...] = values[start : start + rows]
-        if block.view(np.uint64).max() >= INFINITY_BITS:
-            suspect.append(start)
-
-    if copy.size:
-        in_threads(copy_and_check, range(0, len(copy), rows))
-    if suspect:
+    if values.size > BLOCK_NUMBERS:
+        copy, highest = _copy_in_blocks(values)
+    else:
+        copy = np.array(values, float, order="C")
+        highest = copy.view(np.uint64).max(initial=0)
+    if highest >= INFINITY_BITS:
         rule = "it must be finite and not negative, so correct or fill in that value"
         reject(~((copy >= 0) & np.isfinite(copy)), name, copy, axes, rule, batch)
     copy.flags.writeable = False

@@ -15,20 +15,21 @@ from sensitivity.schedules.checks import by_age, common_batch, nonnegative
 from sensitivity.schedules.grid import Grid, as_edges, containing, union
 from sensitivity.schedules.intervals import decay_moment
 from sensitivity.schedules.life_table_checks import assumptions, checked_columns
-from sensitivity.schedules.life_table_columns import CHILD_AX, reduce_columns
+from sensitivity.schedules.life_table_columns import CHILD_AX, level_ax, reduce_columns
 
 FIRST_MONTH = 1 / 12
 #: The most that ln(hazard) may change across a group. An ax beyond its reach comes from rounding.
 STEEPEST = 14.0
+#: A secant step this small is followed by one of rounding size.
+SETTLED = 1e-7
 
 
 class Pieces(NamedTuple):
     """The finer intervals of the groups that have several, as (piece, group) tables padded with zero widths."""
 
     group: np.ndarray  #: which closed groups are split
-    offset: np.ndarray  #: years from the group's edge
-    width: np.ndarray
-    place: np.ndarray  #: the covariate of ln(hazard), from -1/2 to 1/2
+    #: Each piece's years from the group's edge, its width, and its covariate of ln(hazard), from -1/2 to 1/2.
+    table: np.ndarray
     source: np.ndarray  #: for each fine interval, its position in [pieces, whole groups, open group]
 
 
@@ -36,7 +37,7 @@ def _pieces(age: np.ndarray, fine: np.ndarray) -> Pieces:
     owner = containing(age, fine)
     counts = np.bincount(owner)[:-1]
     split = np.flatnonzero(counts > 1)
-    offset, width, place = np.zeros((3, counts.max(initial=1), len(split)))
+    table = offset, width, place = np.zeros((3, counts.max(initial=1), len(split)))
     source = offset.size + owner
     for column, group in enumerate(split):
         members = np.flatnonzero(owner == group)
@@ -46,43 +47,64 @@ def _pieces(age: np.ndarray, fine: np.ndarray) -> Pieces:
         middle = np.log(middle) if group == 0 else middle  # mortality after birth falls like a power of age
         place[rows, column] = (middle - middle[0]) / np.ptp(middle) - 0.5
         source[members] = np.arange(len(members)) * len(split) + column
-    return Pieces(split, offset, width, place, source)
+    return Pieces(split, table, source)
 
 
-def _tilted(slope: Array, hazard: Array, pieces: Pieces) -> tuple[Array, Array]:
-    """Each piece's hazard at this slope, and the group's resulting ax."""
+def _tilted(slope: Array, hazard: Array, table: Array) -> tuple[Array, Array]:
+    """Each piece's hazard at this slope, and the group's resulting ax. `table` stacks offset, width and place."""
     # Rows are summed in Python: there are few, and XLA then fuses them into one loop over the groups.
-    shape = [jnp.exp(slope * place) for place in pieces.place]
-    total = sum(height * width for height, width in zip(shape, pieces.width, strict=True))
+    shape = [jnp.exp(slope * place) for place in table[2]]
+    level = hazard / sum(height * width for height, width in zip(shape, table[1], strict=True))
     alive, deaths, years = 1.0, 0.0, 0.0
-    for height, offset, width in zip(shape, pieces.offset, pieces.width, strict=True):
-        rate = hazard * height / total
-        lived = decay_moment(0, rate, width)
+    for height, offset, width in zip(shape, *table[:2], strict=True):
+        lived = decay_moment(0, level * height, width)
         deaths += alive * height * lived
-        years += alive * height * (offset * lived + decay_moment(1, rate, width))
-        alive *= 1 - rate * lived
-    return hazard * jnp.stack(shape) / total, years / deaths
+        years += alive * height * (offset * lived + decay_moment(1, level * height, width))
+        alive *= 1 - level * height * lived
+    return level * jnp.stack(shape), years / deaths
 
 
-def _solve_slopes(hazard: Array, ax: Array, pieces: Pieces) -> Array:
-    span = pieces.width.sum(axis=0)
+@jax.custom_batching.custom_vmap
+def _secant(hazard: Array, ax: Array, table: Array) -> Array:
+    """The slope that gives each group its ax, by secants on the logit of ax, which is nearly linear in it."""
+    offset, width, _ = table
+    span, last = width.sum(axis=0), jnp.max(offset, axis=0)
+    # The least and the greatest ax that the pieces can give.
+    low, high = level_ax(hazard / width[0], width[0]), last + level_ax(hazard / (span - last), span - last)
 
-    def gap(slope: Array) -> Array:
-        return (_tilted(slope, hazard, pieces)[1] - ax) / span
+    def logit(years: Array) -> Array:
+        return jnp.log(jnp.maximum(years - low, 1e-12) / jnp.maximum(high - years, 1e-12))
 
-    def newton(function: Any, start: Array) -> Array:
-        def step(state: tuple[Array, Array, int]) -> tuple[Array, Array, int]:
-            slope, _, count = state
-            value, gradient = jax.jvp(function, (slope,), (jnp.ones_like(slope),))
-            moved = jnp.clip(slope - jnp.clip(value / gradient, -3.0, 3.0), -STEEPEST, STEEPEST)
-            return moved, jnp.abs(moved - slope).max(), count + 1
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        slope, earlier, earlier_gap, count = state
+        gap = logit(_tilted(slope, hazard, table)[1]) - logit(ax)
+        rise = jnp.where(count == 0, 0.8, (gap - earlier_gap) / (slope - earlier))
+        moved = jnp.clip(slope - gap / jnp.clip(jnp.nan_to_num(rise), 0.02, 2.0), -STEEPEST, STEEPEST)
+        settled = (count > 0) & (jnp.abs(slope - earlier) < SETTLED)
+        return jnp.where(settled, slope, moved), slope, gap, count + 1
 
-        return jax.lax.while_loop(lambda state: (state[1] > 1e-6) & (state[2] < 40), step, (start, jnp.inf, 0))[0]
+    def unsettled(state: tuple[Array, ...]) -> Array:
+        return (state[3] == 0) | ((jnp.abs(state[0] - state[1]).max() >= SETTLED) & (state[3] < 40))
 
-    # To first order ax / n is 1/2 + (rise in ln(hazard) over the group - hazard) / 12.
-    start = jnp.clip((12 * ax / span - 6 + hazard) * (1 - pieces.width[0] / span), -3.0, 3.0)
-    slope = jax.lax.custom_root(gap, start, newton, lambda linear, y: y / linear(jnp.ones_like(y)))
-    return jnp.where(jnp.abs(slope) < STEEPEST, slope, jax.lax.stop_gradient(slope))
+    return jax.lax.while_loop(unsettled, step, (*[jnp.zeros_like(hazard)] * 3, 0))[0]
+
+
+@_secant.def_vmap
+def _secant_batch(size: int, batched: list[bool], hazard: Array, ax: Array, table: Array) -> tuple[Array, bool]:
+    # A batch is just more groups, and one long row vectorises where many short ones do not.
+    hazard, ax = (jnp.broadcast_to(values, (size, table.shape[-1])).ravel() for values in (hazard, ax))
+    return _secant(hazard, ax, jnp.tile(table, size)).reshape(size, -1), True
+
+
+def _hazards(hazard: Array, ax: Array, table: Array) -> Array:
+    """The pieces' hazards, differentiable through the equation for the slope."""
+    slope = jax.lax.custom_root(
+        lambda slope: _tilted(slope, hazard, table)[1] - ax,
+        jnp.zeros_like(hazard),
+        lambda *_: _secant(hazard, ax, table),
+        lambda linear, y: y / linear(jnp.ones_like(y)),
+    )
+    return _tilted(jnp.where(jnp.abs(slope) < STEEPEST, slope, jax.lax.stop_gradient(slope)), hazard, table)[0]
 
 
 @dataclass(frozen=True)
@@ -96,7 +118,7 @@ class _Graduate:
         rates = [groups.hazard / width, groups.open_rate[None]]
         if len(pieces.group):
             hazard, ax = groups.hazard[pieces.group], groups.ax[pieces.group]
-            rates.insert(0, _tilted(_solve_slopes(hazard, ax, pieces), hazard, pieces)[0].ravel())
+            rates.insert(0, _hazards(hazard, ax, pieces.table).ravel())
         return (jnp.concatenate(rates)[pieces.source],)
 
 
@@ -162,4 +184,4 @@ def graduate(
     (hazards,), failed = run(kernel, (np.diff(groups), pieces), rows, batch)
     if failed is not None:
         refuse(numbered("population", batch), failed, lambda _: f"no hazards fit the columns {', '.join(columns)}.")
-    return Grid(edges, groups), hazards, births and births[1][..., containing(births[0], edges)], notes
+    return Grid(edges, groups), hazards, births and births[1].take(containing(births[0], edges), axis=-1), notes

@@ -1,6 +1,6 @@
 """Age grids: the static part of a schedule."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -91,3 +91,20 @@ class Grid:
 
     def __repr__(self) -> str:
         return f"Grid({len(self.edges)} intervals)"
+
+
+@lru_cache(maxsize=64)
+def _checked_grid(edges: bytes) -> Grid:
+    return Grid(as_edges("age", np.frombuffer(edges)))
+
+
+def as_grid(age: Any) -> Grid:
+    """A checked grid. Loops build many `Rates` on the same ages, which are checked once."""
+    if isinstance(age, Grid):
+        return age
+    edges = as_floats("age", age)
+    return (
+        _checked_grid(edges.tobytes())
+        if isinstance(edges, np.ndarray) and edges.ndim == 1
+        else Grid(as_edges("age", edges))
+    )

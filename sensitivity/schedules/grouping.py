@@ -36,7 +36,7 @@ def by_group(schedule: Schedule, starts: Array) -> tuple[Array, Array, Array, Ar
 
 def _columns(shared: tuple[Array, Array], mortality: Array, fertility: Array) -> tuple[Array, ...]:
     age, starts = shared
-    schedule = Schedule(age, mortality, fertility)
+    schedule = Schedule.of(age, mortality, fertility)
     hazard, years, deaths, births = by_group(schedule, starts)
     expectation = jax.vmap(lambda edge: schedule.ahead(edge).sum())(age[starts])
     return deaths / years, deaths, jnp.exp(-hazard), jnp.exp(-hazard) * years, expectation, births / years

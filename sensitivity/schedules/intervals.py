@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
 
-from sensitivity.core.arrays import Array
+from sensitivity.core.arrays import Array, numpy_for
 
 # Below this |rate x width| the closed form cancels, and the series reaches rounding in this many terms.
 SERIES_LIMIT = 0.5
 SERIES_TERMS = 15
-BLOCK = 16
+BLOCK = 8
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -27,12 +27,12 @@ def decay_moment(order: int, rate: Array, width: Array) -> Array:
     series: Array = 0.0
     for term in reversed(range(SERIES_TERMS)):
         series = series * x + (-1) ** term / (math.factorial(term) * (order + term + 1))
+    small = closed & (jnp.abs(x) < SERIES_LIMIT)
     remaining = jnp.where(closed, jnp.exp(-x), 0.0)
-    inverse = 1 / jnp.where(closed | (rate > 0), rate, jnp.nan)
-    moment = (1 - remaining) * inverse
-    for lower in range(1, order + 1):
-        moment = (lower * moment - span**lower * remaining) * inverse
-    return jnp.where(closed & (jnp.abs(x) < SERIES_LIMIT), series * span ** (order + 1), moment)
+    by_parts = (order * decay_moment(order - 1, rate, width) if order else 1.0) - span**order * remaining
+    # Dividing last makes XLA compute this once, where it would otherwise repeat the series in every consumer.
+    divisor = jnp.where(small, 1.0, jnp.where(closed | (rate > 0), rate, jnp.nan))
+    return jnp.where(small, series * span ** (order + 1), by_parts) / divisor
 
 
 @partial(decay_moment.defjvp, symbolic_zeros=True)
@@ -47,6 +47,12 @@ def _decay_moment_jvp(order: int, primals: tuple[Array, Array], tangents: tuple[
         span = closed_part(width)
         terms.append(jnp.where(jnp.isfinite(width), span**order * jnp.exp(-rate * span), 0.0) * d_width)
     return value, sum(terms[1:], terms[0])
+
+
+def widths(age: Array) -> Array:
+    """The widths of the intervals; the last is infinite. Worked out before a trace, they keep its loops vectorised."""
+    xp = numpy_for(age)
+    return xp.concatenate([age[1:] - age[:-1], xp.array([np.inf])])
 
 
 def closed_part(width: Array) -> Array:
@@ -71,13 +77,14 @@ class Schedule(NamedTuple):
     """One population's rates as plain arrays. Ages are data here, so grids of one size share compiled code."""
 
     age: Array
+    width: Array
     mortality: Array
     fertility: Array
 
-    @property
-    def width(self) -> Array:
-        """The widths of the intervals; the last is infinite."""
-        return jnp.append(jnp.diff(self.age), jnp.inf)
+    @classmethod
+    def of(cls, age: Array, mortality: Array, fertility: Array) -> "Schedule":
+        """A schedule with its widths worked out."""
+        return cls(age, widths(age), mortality, fertility)
 
     @property
     def hazard(self) -> Array:

@@ -12,7 +12,7 @@ from sensitivity.core.errors import InputError
 from sensitivity.core.labels import Axis, Part, Structured, numbered
 from sensitivity.schedules.checks import by_age, common_batch, nonnegative
 from sensitivity.schedules.graduation import graduate
-from sensitivity.schedules.grid import Grid, as_ages, as_edges, containing, union
+from sensitivity.schedules.grid import Grid, as_ages, as_grid, containing, union
 from sensitivity.schedules.grouping import group_table
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Rates(Structured):
         labels: Mapping[str, Sequence[Any]] | None = None,
         notes: Iterable[str] = (),
     ) -> None:
-        grid = age if isinstance(age, Grid) else Grid(as_edges("age", age))
+        grid = as_grid(age)
         given = {"mortality": mortality} | ({} if fertility is None else {"fertility": fertility})
         arrays = {key: by_age(key, values, len(grid.edges)) for key, values in given.items()}
         batch = common_batch({key: values.shape[:-1] for key, values in arrays.items()})
@@ -60,7 +60,11 @@ class Rates(Structured):
         notes = (notes,) if isinstance(notes, str) else tuple(dict.fromkeys(notes))
         self._set(grid=grid, fertility=None, name=name, notes=notes, _labelled=axes)
         for key, values in arrays.items():
-            spread = numpy_for(values).broadcast_to(values, (*batch, len(grid.edges)))
+            spread = (
+                values
+                if values.shape[:-1] == batch
+                else numpy_for(values).broadcast_to(values, (*batch, len(grid.edges)))
+            )
             self._set(**{key: nonnegative(key, spread, [grid.axis], axes)})
 
     @classmethod
