@@ -114,7 +114,8 @@ def scaling():
         report(f"Ten times the {name}, against the usual size", ours, other, at_most=12)
         held = 4 * larger[1].nbytes / 2**20
         print(
-            f"| Its memory beyond the {held:.0f} MB of checked inputs and outputs | {max(ours.megabytes - held, 0):.0f} MB | | | |"
+            f"| Its memory beyond the {held:.0f} MB of checked inputs and outputs | "
+            f"{max(ours.megabytes - held, 0):.0f} MB | | | |"
         )
 
 
@@ -144,11 +145,13 @@ def symbolic():
         for name in ("r", "b", "c(x)")
     )
     print(
-        f"| First derivation of r, b or c, in a new process | {slowest:.2g} s | | under 2 s | {'met' if slowest < 2 else 'missed'} |"
+        f"| First derivation of r, b or c, in a new process | {slowest:.2g} s | | under 2 s | "
+        f"{'met' if slowest < 2 else 'missed'} |"
     )
     whole = float(
         _process(
-            f"{script}from derivations.catalogue import ENTRIES; [e.error for e in ENTRIES]; print(time.perf_counter() - start)"
+            f"{script}from derivations.catalogue import ENTRIES; [e.error for e in ENTRIES]; "
+            "print(time.perf_counter() - start)"
         )()
     )
     print(
@@ -163,7 +166,8 @@ BENCHMARKS = {
 
 if __name__ == "__main__":
     print(
-        f"{cores()} cores ({platform.machine()}), Python {platform.python_version()}, JAX {jax.__version__}, NumPy {np.__version__}\n"
+        f"{cores()} cores ({platform.machine()}), Python {platform.python_version()}, JAX "
+        f"{jax.__version__}, NumPy {np.__version__}\n"
     )
     print("| Work | Ours | Baseline | Target | Reached |\n|---|---|---|---|---|")
     for name in sys.argv[1:] or BENCHMARKS:

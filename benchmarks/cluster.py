@@ -62,7 +62,8 @@ def main(count):
         assert np.isfinite(xr.open_zarr(target, **PLAIN).value).all()
         stored = [sum(file.stat().st_size for file in path.rglob("*")) / 1e9 for path in (source, target)]
     print(
-        f"{count:,} populations in {seconds:.0f} s; peak {peak:.2f} GB a worker; {stored[0]:.1f} GB read, {stored[1]:.1f} GB written"
+        f"{count:,} populations in {seconds:.0f} s; peak {peak:.2f} GB a worker; {stored[0]:.1f} GB read, "
+        f"{stored[1]:.1f} GB written"
     )
 
 

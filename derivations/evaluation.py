@@ -1,4 +1,4 @@
-"""`evaluate`: the numbers of a formula, by quadrature in NumPy. It uses nothing of JAX's, so that each checks the other."""
+"""`evaluate`: the numbers of a formula, by quadrature in NumPy. Without JAX, so that each checks the other."""
 
 import warnings
 from collections.abc import Mapping

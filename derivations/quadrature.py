@@ -14,7 +14,18 @@ from derivations.calculus.variation import slope
 from sensitivity import InputError
 from sensitivity.core.arrays import Array, numpy_for
 
-FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh", sp.atan: "arctan", sp.Abs: "abs"}  # fmt: skip
+FUNCTIONS = {
+    sp.exp: "exp",
+    sp.log: "log",
+    sp.sin: "sin",
+    sp.cos: "cos",
+    sp.tan: "tan",
+    sp.sinh: "sinh",
+    sp.cosh: "cosh",
+    sp.tanh: "tanh",
+    sp.atan: "arctan",
+    sp.Abs: "abs",
+}
 WIDEST_PANEL = 5.0
 #: The open interval is followed until its slowest exponential has fallen by this many e-folds.
 TAIL_DECAY = 50.0

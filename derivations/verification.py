@@ -69,12 +69,15 @@ class Counterexample:
             f"{name} = {value}" for name, value in self.values.items()
         ]
         at = f" at {', '.join(where)}" if where else ""
-        return f"in the {self.population} population{at}, the claim gives {self.claimed:.9g} and the true value is {self.true:.9g}"
+        return (
+            f"in the {self.population} population{at}, the claim gives {self.claimed:.9g} and the true "
+            f"value is {self.true:.9g}"
+        )
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
-    """Whether a claim `holds`, its largest relative `error`, and the `evidence`: "numeric", and "symbolic" if proved."""
+    """Whether a claim `holds`, its largest relative `error`, and its `evidence` ("numeric", "symbolic")."""
 
     holds: bool
     error: float
@@ -95,7 +98,10 @@ class Verdict:
             if "symbolic" in self.evidence
             else "The evidence is numeric only."
         )
-        return f"The claim holds: it is within {self.error:.1g} of automatic differentiation in the {', '.join(self.populations)} populations. {proof}"
+        return (
+            f"The claim holds: it is within {self.error:.1g} of automatic differentiation in the "
+            f"{', '.join(self.populations)} populations. {proof}"
+        )
 
     def __repr__(self) -> str:
         return self._summary() + (
@@ -173,8 +179,7 @@ def _special_ages(expression: Expr, rates: sn.Rates, values: Mapping[str, Any], 
         constant = place.xreplace(dict.fromkeys(running, sp.S.Zero))
         found = np.abs(evaluate(constant, rates, x=observed, **_used(constant, values)))
         (lags if place.free_symbols & running else fixed).extend(found)
-    lags = np.unique(lags)
-    ages = np.add.outer(np.append(rates.age, [*fixed, *observed]), np.append(lags, -lags))
+    ages = np.add.outer(np.append(rates.age, [*fixed, *observed]), np.outer(np.unique(lags), [1, -1]))
     return np.unique(ages[ages > 0].round(13))
 
 

@@ -63,7 +63,7 @@ class _Block:
     dimensions: Sequence[str]
     tolerant: bool
 
-    def _answers(self, rows: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def _answers(self, rows: Sequence[Any]) -> list[np.ndarray]:
         arrays = iter(rows)
         (age, first), *others = [(age, {name: next(arrays) for name in names}) for age, names in self.sides]
         if self.form is differential:
@@ -95,14 +95,15 @@ class _Block:
                 answers = self._answers(rows if len(kept) == len(reasons) else [row[kept] for row in rows])
                 break
             except PopulationError as error:
-                failed = np.flatnonzero(error.failed)
+                failed = np.flatnonzero(error.failed).tolist()
                 if not self.tolerant:
                     labels = (np.broadcast_to(array, shape).flat[failed[0]] for array in arrays[count:])
                     who = ", ".join(
                         f"{name} {text(label)}" for name, label in zip(self.dimensions, labels, strict=True)
                     )
                     raise InputError(
-                        f'At {who or "the one population"}: {error.reason((failed[0],))} errors="nan" goes on without it.'
+                        f'At {who or "the one population"}: {error.reason((failed[0],))} errors="nan" '
+                        "goes on without it."
                     ) from None
                 reasons[kept[failed]] = [error.reason((at,)) for at in failed]
                 kept = np.delete(kept, failed)
@@ -158,11 +159,12 @@ def apply(
     form, tolerant = form or value_of, choose("errors", errors, ("raise", "nan")) == "nan"
     if (after is None) != (form in (value_of, derivative, elasticity, differential)):
         raise InputError(
-            "form is None, derivative, elasticity or differential without after=, or a change such as exact_change with it."
+            "form is None, derivative, elasticity or differential without after=, or a change such as "
+            "exact_change with it."
         )
     sides = [_schedules(name, side) for name, side in (("dataset", dataset), ("after", after)) if side is not None]
     # Tracing a stand-in gives the shapes without touching the data.
-    stand_ins = [Rates(age, **dict.fromkeys(arrays, 1.0)) for age, arrays in sides]
+    stand_ins = [Rates(age, *[1.0] * len(arrays)) for age, arrays in sides]
     problem = Problem(quantity, stand_ins[0] if after is None else stand_ins[0]._meet(stand_ins[1])[0])
     labelled = {name: options.pop(name) for name in list(options) if isinstance(options[name], xr.DataArray)}
     if labelled:

@@ -106,7 +106,7 @@ def test_any_fertility_change_pivots_at_the_mean_age(seed):
     ("mortality", "fertility"),
     [
         (MORTALITY, FERTILITY * 1e4),
-        (MORTALITY + [0, 0, 0, 0, 0, 0, 0, 9], FERTILITY * 1e-20),
+        (MORTALITY + 9 * (AGE == 90), FERTILITY * 1e-20),
         (MORTALITY + 80, FERTILITY),
         (MORTALITY * 0, FERTILITY),
         (MORTALITY * 0.01, [0, 0, 0, 0.001, 0, 0, 0, 1e-7]),

@@ -71,7 +71,8 @@ SAVED = {
     "pipes": "sep=|\n" + text(ROWS, " | "),
     "spaces": text(ROWS, "   ").replace("85+", "85 and over"),
     "case and spaces": CSV.upper().replace(",", " , "),
-    "titles, gaps, totals and notes": f"Mortality and fertility by age and year\n\n,,\n{CSV}\n,,\nTotal,0.01,2.7\nSource: Office, 2020, table 3\n",
+    "titles, gaps, totals and notes": "Mortality and fertility by age and "
+    f"year\n\n,,\n{CSV}\n,,\nTotal,0.01,2.7\nSource: Office, 2020, table 3\n",
     "any order": text([ROWS[0], *ROWS[:0:-1]]),
     "columns in any order": text([row[::-1] for row in ROWS]),
     "other labels": CSV.replace("\n0,", "\n<1,").replace("85+", "85 and over").replace("5-9", "5 to 9 years"),

@@ -1,4 +1,4 @@
-"""The derivative in epsilon, at zero, when each schedule z becomes z + epsilon h. There is one rule per kind of node."""
+"""The derivative in epsilon, at zero, when each schedule z becomes z + epsilon h, by one rule per kind of node."""
 
 from collections.abc import Mapping
 
@@ -70,12 +70,12 @@ class _Rules:
             return self._of_derivative(node)
         if isinstance(node, sp.Subs):
             derivative, points = at_points(node)
-            moved = (
+            shifts = (
                 slope(self.model, derivative, variable) * self(point)
                 for variable, point in points.items()
                 if self(point) != 0
             )
-            return substitute(self(derivative) + sp.Add(*moved), points)
+            return substitute(self(derivative) + sp.Add(*shifts), points)
         if isinstance(node, sp.Abs):
             return (2 * sp.Heaviside(node.args[0]) - 1) * self(node.args[0])
         if isinstance(node, AppliedUndef):

@@ -91,7 +91,7 @@ def _neutral_exactly(quantity: Expr) -> Entry:
     def compare(formula: Expr) -> tuple[Any, Any]:
         def one(rates: sn.Rates) -> tuple[Any, Any]:
             lower = rates.replace(mortality=rates.mortality - FALL)
-            at = {"x": AGES_OBSERVED} if formula.has(x) else {}
+            at: dict[str, Any] = {"x": AGES_OBSERVED} if formula.has(x) else {}
             return evaluate(formula.subs(k, FALL), rates, **at), sn.derivative(functional(quantity), lower).value
 
         return on_each(one)
@@ -143,7 +143,8 @@ STRUCTURE = [
         "How close the finite pivot is to the average of the two mean ages",
         r"\frac{d^2 A_n}{d r^2}",
         lambda: per_unit_of_r(A_n),
-        "The third central moment of age. The average exceeds the pivot by this times (r_1 - r)^2 / 12, to leading order.",
+        "The third central moment of age. The average exceeds the pivot by this times (r_1 - r)^2 / 12, "
+        "to leading order.",
     ),
     *map(_neutral, (r, b, c(x))),
     *map(_neutral_exactly, (r, b, c(x))),

@@ -68,7 +68,7 @@ def on_each(compare: Callable[[sn.Rates], tuple[Any, Any]]) -> tuple[list[Any], 
 @cache
 def functional(quantity: Expr) -> Any:
     """A quantity on the numeric side, at the usual observed ages."""
-    return to_functional(quantity, **({"x": AGES_OBSERVED} if x in quantity.free_symbols else {}))
+    return to_functional(quantity, x=AGES_OBSERVED) if x in quantity.free_symbols else to_functional(quantity)
 
 
 def name(latex: str) -> Expr:

@@ -48,7 +48,7 @@ def _shape(kind: str) -> np.ndarray:
 
 @cache
 def _response(kind: str) -> tuple[sn.Study, sn.Projection]:
-    """The projection's response to a disturbance in births (without echo), fertility, mortality or old-age mortality."""
+    """The projection's response to a disturbance in births (without echo), fertility, mortality or old age."""
     scenario = sn.Scenario.stable(population(), STEP)
     base = sn.project(scenario, len(TIMES))
     if kind == "births":

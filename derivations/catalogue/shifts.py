@@ -63,7 +63,7 @@ def _level_hazard(hazard: float) -> sn.Rates:
 def _finite(formula: Expr, hazard: float) -> tuple[Any, Any]:
     rates = _level_hazard(hazard)
     old, new = rates._meet(sn.shift_fertility(rates, YEARS))
-    values = {"tau": YEARS} | ({"rho": -np.expm1(-hazard * YEARS) / YEARS} if formula.has(rho) else {})
+    values: dict[str, Any] = {"tau": YEARS} | ({"rho": -np.expm1(-hazard * YEARS) / YEARS} if formula.has(rho) else {})
     return evaluate(formula, rates, **values), sn.differential(
         sn.growth_rate, old, fertility=new.fertility - old.fertility
     )
@@ -83,7 +83,7 @@ def _slopes(hazard: float) -> sn.Derivative:
 
 def _marginal(formula: Expr, hazard: float, outputs: Any, relative: bool) -> tuple[Any, Any]:
     values = {"tau": YEARS, "rho": hazard, "k": LEVEL}
-    used = {key: value for key, value in values.items() if key in map(str, formula.free_symbols)}
+    used: dict[str, Any] = {key: value for key, value in values.items() if key in map(str, formula.free_symbols)}
     slopes = _slopes(hazard)
     numeric = (slopes.parts["tau"] * YEARS + slopes.parts["k"] * used.get("k", 0)) / (slopes.value if relative else 1)
     return evaluate(formula, _level_hazard(hazard), x=AGES_OBSERVED, **used), numeric[outputs]

@@ -29,7 +29,7 @@ def _partials(quantity: Expr, rates: sn.Rates) -> sn.Derivative:
 def respond(
     formula: Expr, quantity: Expr, rates: sn.Rates, mortality: Any, fertility: Any, relative: bool = False
 ) -> tuple[Any, Any]:
-    """A differential by its formula and by JAX, for changes that are constant within intervals, which JAX takes exactly."""
+    """A differential by its formula and by JAX, for changes by interval, which JAX takes exactly."""
     cumulative = sn.Rates.tree_unflatten(rates.grid, (mortality, None))
     shapes = {
         dm: fertility,
@@ -112,7 +112,9 @@ def _line_integral(source: str, title: str, quantity: Expr, schedules: list[Expr
         before, after = on_each(lambda rates: (rates, None))[0]
         after = after if mu in schedules else before.replace(fertility=after.fertility)
         steps = {dm: after.fertility - before.fertility, dmu: after.mortality - before.mortality}
-        shapes = {str(CHANGE_OF[each]): level_function(before.age, steps[CHANGE_OF[each]]) for each in schedules}
+        shapes: dict[str, Any] = {
+            str(CHANGE_OF[each]): level_function(before.age, steps[CHANGE_OF[each]]) for each in schedules
+        }
         nodes, weights = np.polynomial.legendre.leggauss(28)
         path = (
             sn.Rates(before.age, before.mortality + at * steps[dmu], before.fertility + at * steps[dm])

@@ -21,7 +21,7 @@ class PoissonErrors:
     """Each age group's deaths and births are independent counts, and its rates move in proportion to them."""
 
     def __init__(self, problem: Problem, exposure: Any, sex_ratio: float | None) -> None:
-        outline = jax.tree.structure(problem.inputs, is_leaf=lambda node: isinstance(node, Rates))
+        outline: Any = jax.tree.structure(problem.inputs, is_leaf=lambda node: isinstance(node, Rates))
         members = outline.flatten_up_to(problem.inputs)
         if not all(isinstance(member, Rates) for member in members):
             raise InputError(

@@ -130,7 +130,7 @@ class Attribution(Result):
         if not isinstance(self.problem.inputs, Structured):
             frame = self.to_frame()
             is_matrix = list(frame.index.names) == ["row", "column"]
-            return frame.unstack()[self.entry] if is_matrix else frame  # type: ignore[return-value]
+            return frame.unstack()[self.entry] if is_matrix else frame
         return with_group_names(self._abridged().to_frame())
 
     def _abridged(self) -> Self:

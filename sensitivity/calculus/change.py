@@ -77,7 +77,7 @@ def why_undefined_between(problem: Problem, ends: Sequence[Array], path: str, in
     for s in (0.0, 1.0, *np.linspace(0, 1, 65)[1:-1]):
         leaves = [along(path, start, end, np.float64(s))[0] for start, end in pairs]
         if problem.run(value_form if s in (0, 1) else jacobian_form, leaves, batch_shape=()).failed:
-            where = {0: "before", 1: "after"}.get(s, f"{s:.0%} of the way from before to after")  # type: ignore[call-overload]
+            where = {0.0: "before", 1.0: "after"}.get(s, f"{s:.0%} of the way from before to after")
             return f"{where}: {problem.why_undefined(leaves)}"
     return f"{problem.description.name} is undefined somewhere between before and after; try another path."
 

@@ -85,7 +85,8 @@ def integrate(problem: Problem, ends: Sequence[Array], path: str, tolerance: flo
     count, shape = math.prod(problem.batch_shape), problem.program.shape
     rows = [leaf.reshape(count, *own) for leaf, own in zip([*problem.leaves, *ends], problem.shapes * 2, strict=True)]
     whole = Integral(
-        *np.empty((2, count, *shape)),
+        np.empty((count, *shape)),
+        np.empty((count, *shape)),
         [np.zeros((count, *shape, *own)) for own in problem.shapes],
         converged=np.ones(count, bool),
         panels=np.zeros(count, int),
@@ -115,13 +116,12 @@ def _refine(
 ) -> None:
     """Halve each population's panels until they pass, adding those that do to `result`."""
     lead = 1 + len(problem.program.shape)
-    owner = np.arange(len(rows[0]))
-    low, high = np.zeros(len(owner)), np.ones(len(owner))
+    waiting: Array = (np.arange(len(rows[0])), np.zeros(len(rows[0])), np.ones(len(rows[0])))
+    allowed: Array = None
 
-    def everywhere(passes: np.ndarray) -> np.ndarray:
+    def everywhere(passes: np.ndarray) -> Array:
         return passes.reshape(len(passes), -1).all(axis=1)
 
-    waiting, allowed = (owner, low, high), None
     while len(waiting[0]):
         # The newest panels go first, a block at a time, which bounds memory however many fail.
         owner, low, high = (values[-room:] for values in waiting)
@@ -145,7 +145,7 @@ def _refine(
             np.add.at(total, owner[kept], part[kept])
         owner, low, high = owner[~kept], low[~kept], high[~kept]
         halves = np.tile(owner, 2), np.append(low, (low + high) / 2), np.append((low + high) / 2, high)
-        waiting = tuple(np.append(old[:-room], new) for old, new in zip(waiting, halves, strict=True))  # type: ignore[assignment]
+        waiting = tuple(np.append(old[:-room], new) for old, new in zip(waiting, halves, strict=True))
     residual = np.abs(result.after - result.before - entry_sum(result.contributions, lead))
     result.converged &= everywhere(residual <= np.maximum(allowed, floor))
 

@@ -81,6 +81,7 @@ class Problem:
             )
         self.quantity, self.description = quantity, describe(quantity)
         self.inputs = _as_input(inputs, self.description)
+        self.tree: Any
         self.leaves, self.tree = jax.tree.flatten(self.inputs)
         if not self.leaves:
             raise InputError(f"The input holds no numbers to differentiate with respect to; got {inputs!r}.")
@@ -161,7 +162,7 @@ def meet(quantity: Quantity, before: Any, after: Any) -> tuple[Problem, list[Arr
     description = describe(quantity)
     before, after = _as_input(before, description), _as_input(after, description)
     nodes, others = (jax.tree.leaves(side, is_leaf=_is_structured) for side in (before, after))
-    outline = jax.tree.structure(before, is_leaf=_is_structured)
+    outline: Any = jax.tree.structure(before, is_leaf=_is_structured)
     kinds = [[type(node) if _is_structured(node) else None for node in side] for side in (nodes, others)]
     if outline != jax.tree.structure(after, is_leaf=_is_structured) or kinds[0] != kinds[1]:
         raise InputError(

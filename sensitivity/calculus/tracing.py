@@ -57,7 +57,7 @@ def _contents(value: Any) -> Hashable:
     return array.dtype.str, array.shape, array.tobytes()
 
 
-def _parameter(value: Any) -> Hashable:
+def _parameter(value: Any) -> Any:
     if hasattr(value, "eqns"):
         constants = tuple(_Same(constant) for constant in getattr(value, "consts", ()))
         return _structure(getattr(value, "jaxpr", value)), constants
@@ -101,7 +101,7 @@ def trace(function: Callable[[Any], Any], tree: Any, shapes: Sequence[tuple[int,
 
     def flat(*leaves: Array) -> Array:
         value = function(seen(jax.tree.unflatten(tree, leaves)))
-        if not all(jax.tree.structure(item).num_nodes == 1 for item in _items(value)) or value is None:
+        if not jax.tree_util.all_leaves(_items(value)):
             raise InputError(f"The quantity must return a number or an array, not {type(value).__name__}.")
         if jnp.iscomplexobj(jnp.asarray(value)):
             raise InputError("The quantity must be real; take its real part or its modulus.")

@@ -21,7 +21,7 @@ class _Command(_Parser):
 
     _busy = False
 
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore[override]
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if self._busy:
             return super().parse_known_args(args, namespace)
         self._busy = True

@@ -49,7 +49,8 @@ def change(arguments: Namespace) -> None:
     if not (arguments.to_files or arguments.to_year or arguments.to_location or arguments.to_example):
         if len(arguments.files) not in (0, 2) or arguments.example:
             raise InputError(
-                "Say what to compare with: --from YEAR --to YEAR, --to-location, --to-files, --to-example, or two files."
+                "Say what to compare with: --from YEAR --to YEAR, --to-location, --to-files, "
+                "--to-example, or two files."
             )
         arguments.files, arguments.to_files = arguments.files[:1], arguments.files[1:]
         arguments.to_example = None if arguments.files else "post-transition"

@@ -59,9 +59,9 @@ def run(quantity: Quantity, arguments: Namespace) -> None:
     rates, places, years, problems = _populations(arguments)
     read = np.setdiff1d(np.arange(len(places)), list(problems))
     dataset = to_dataset(rates.replace(labels={"population": list(read)}))
-    rows, earlier = np.arange(len(places)), 0
+    rows, earlier = list(range(len(places))), 0
     if arguments.form == "change":  # from each year to the next, within a place
-        rows, earlier = np.array([at for at in rows[1:] if places[at] == places[at - 1]], int), 1
+        rows, earlier = [at for at in rows[1:] if places[at] == places[at - 1]], 1
         problems = {at: problems.get(at) or problems[at - 1] for at in rows if at in problems or at - 1 in problems}
     if not len(todo := np.setdiff1d(rows, list(problems))):
         raise InputError(next(iter(problems.values()), "--form change needs two or more years of a place."))
@@ -77,15 +77,16 @@ def run(quantity: Quantity, arguments: Namespace) -> None:
     if problems and arguments.errors == "raise":
         at = min(problems)
         raise InputError(
-            f'In {places[at]} {years[at]}, the first of {len(problems)} with no answer: {problems[at]} errors="nan" goes on without them.'
+            f"In {places[at]} {years[at]}, the first of {len(problems)} with no answer: {problems[at]} "
+            'errors="nan" goes on without them.'
         )
     labels = {"location": places, "year": years}
     coordinates = {name: ("population", np.array(values)[rows]) for name, values in labels.items()}
-    coordinates |= {"from_year": ("population", np.array(years)[rows - 1])} if earlier else {}
+    coordinates |= {"from_year": ("population", np.array([years[at - 1] for at in rows]))} if earlier else {}
     result = (
         result.drop_vars("reason").reindex(population=rows, fill_value={"converged": False}).drop_vars("population")
     )
-    result = result.assign(reason=("population", np.array([in_flags(problems.get(at, "")) for at in rows], object)))
+    result = result.assign(reason=("population", np.array([in_flags(problems.get(at, "")) for at in rows], "O")))
     _write(result.assign_coords(coordinates), kind, arguments.out)
     for note in rates.notes:
         print(f"Note: {in_flags(note)}", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -93,7 +94,7 @@ def group_names(edges: np.ndarray) -> list[str]:
     whole = bool(np.all(edges == np.round(edges)))
     names = [
         (f"{low:g}" if high - low == 1 else f"{low:g}-{high - 1:g}") if whole else f"{low:.4g} to {high:.4g}"
-        for low, high in zip(edges[:-1], edges[1:], strict=True)
+        for low, high in pairwise(edges)
     ]
     return [*names, f"{edges[-1]:g}+"]
 
@@ -103,7 +104,7 @@ def sum_into(values: np.ndarray, edges: np.ndarray, groups: np.ndarray, axis: in
     return np.add.reduceat(values, np.searchsorted(edges, groups - 1e-9), axis=axis)
 
 
-def refuse(batch_axes: Sequence[Axis], failed: np.ndarray, reason: Callable[[Index], str]) -> NoReturn:
+def refuse(batch_axes: Sequence[Axis], failed: Any, reason: Callable[[Index], str]) -> NoReturn:
     """Raise for the first failed population, naming it if there is a batch."""
     if not batch_axes:
         raise InputError(reason(()))

@@ -26,7 +26,10 @@ def on_growth(indices: Study) -> list[str]:
         r = found["growth_rate"]
         trend = "neither grow nor shrink"
         if abs(r) >= 5e-6:
-            trend = f"{'grow' if r > 0 else 'shrink'} by {abs(r):.3%} a year, {'doubling' if r > 0 else 'halving'} in {np.log(2) / abs(r):.0f} years"
+            trend = (
+                f"{'grow' if r > 0 else 'shrink'} by {abs(r):.3%} a year, "
+                f"{'doubling' if r > 0 else 'halving'} in {np.log(2) / abs(r):.0f} years"
+            )
         sentences.append(
             f"If these rates lasted, the population would {trend}, with a mean age of {found['mean_age']:.1f}."
         )
@@ -63,6 +66,7 @@ def on_change(result: Change) -> str:
     )
     unit = f" {result.unit}" if result.unit else ""
     return (
-        f"{name} {'rises' if result.total > 0 else 'falls'} from {result.before:.4g} to {result.after:.4g}{unit}.{split} "
+        f"{name} {'rises' if result.total > 0 else 'falls'} from {result.before:.4g} to "
+        f"{result.after:.4g}{unit}.{split} "
         f"The largest single part is {schedule} at age {group} ({value:+.3g})."
     )

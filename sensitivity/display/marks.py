@@ -45,7 +45,7 @@ def zero_line(ax: Axes) -> None:
     ax.axhline(0, color="0.6", linewidth=0.7, zorder=0)
 
 
-def closed_edges(age: np.ndarray) -> np.ndarray:
+def closed_edges(age: Any) -> np.ndarray:
     """Edges for drawing: the open group is as wide as the one before it."""
     return np.append(age, 2 * age[-1] - age[-2] if len(age) > 1 else age[-1] + 1)
 
@@ -55,7 +55,7 @@ def _label_ticks(axis: Any, labels: Sequence[Any], most: int = MOST_TICKS) -> No
     axis.set_ticks(np.arange(len(labels))[::every], [plain(label, 16) for label in labels[::every]])
 
 
-def densities(ax: Axes, age: np.ndarray, columns: Mapping[str, np.ndarray], label: str) -> None:
+def densities(ax: Axes, age: Any, columns: Mapping[str, np.ndarray], label: str) -> None:
     """Amounts per group as steps per year of age, so that areas are amounts however wide the groups."""
     edges = closed_edges(age)
     entries = []
@@ -82,7 +82,7 @@ def bars(
     width = 0.85 if stacked else 0.85 / len(columns)
     for i, (column, values) in enumerate(columns.items()):
         shift = 0 if stacked else (i - (len(columns) - 1) / 2) * width
-        style = {"color": COLOURS[i % len(COLOURS)], "hatch": HATCHES[i // len(COLOURS) % 4] or None}
+        style: dict[str, Any] = {"color": COLOURS[i % len(COLOURS)], "hatch": HATCHES[i // len(COLOURS) % 4] or None}
         entries.append(
             (ax.bar(places + shift, values, width, bottom=np.where(values < 0, below, above), **style), column)
         )

@@ -31,7 +31,8 @@ def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
     fertile.complete()
     if len(fertile.age) < len(series.age):
         member.notes.append(
-            f"{series.file}: fertility is blank, and taken as zero, outside the groups from {fertile.age[0]:g} to {fertile.age[-1]:g}."
+            f"{series.file}: fertility is blank, and taken as zero, outside the groups from "
+            f"{fertile.age[0]:g} to {fertile.age[-1]:g}."
         )
     if fertile.end is not None and math.isfinite(fertile.end) and fertile.age[-1] < open_age:
         return fertile
@@ -60,13 +61,12 @@ def _both_sexes(member: Member, tables: Sequence[Table], measure: str, series: S
         level = member.series(tables, "tfr", ANY_SEX)
         if level is None:
             raise InputError(
-                f"{series.file}: it has the per cent pattern of fertility but no level. Give both files in a list: [pattern, tfr]."
+                f"{series.file}: it has the per cent pattern of fertility but no level. Give both files "
+                "in a list: [pattern, tfr]."
             )
         if abs(series.values.sum() - 100) > 0.5:
             raise series.fail(0, f"a per cent pattern must sum to 100, but this sums to {series.values.sum():g}.")
-        return replace(
-            series, values=level.complete()[0] * series.values / 100 / np.diff(series.age, append=series.end)
-        )  # type: ignore[arg-type]
+        return replace(series, values=level.complete()[0] * series.values / 100 / np.diff(series.edges))
     # Other species may have many daughters a year, but not with a woman's ages.
     if not series.has_unit and (measure == "asfr" or 40 <= series.age[series.values > 0].max(initial=0) <= 55):
         series.require(
@@ -98,7 +98,7 @@ def fertility(
         member.notes.append(f"{series.file}: births of both sexes are turned into daughters by {ratio}.")
     if member.request.sex != "female":
         member.notes.append(f"Fertility is that of women, though mortality is for sex {member.request.sex}.")
-    return np.append(series.age, series.end), daughters  # type: ignore[arg-type]
+    return series.edges, daughters
 
 
 def no_fertility(tables: Sequence[Table]) -> InputError:

@@ -30,7 +30,7 @@ UNIT = r"[(\[, _]*(births |deaths )?(per[ _]?(1[\d,. _]*|thousand|mille|woman|pe
 class Values(NamedTuple):
     """A column of numbers, with whatever its header fixes about them."""
 
-    index: int
+    at: int
     header: str
     measure: str = ""
     sex: str = ""
@@ -146,9 +146,11 @@ def find_header(rows: Sequence[Sequence[Any]], columns: Mapping[str, str]) -> He
     for at, row in enumerate(rows):
         if candidates and _fits(row, candidates[-1].blocks[0]):
             candidates[-1] = candidates[-1]._replace(support=candidates[-1].support + 1)
-        elif blocks := blocks_of(cells := renamed(row, columns)):
-            if not candidates or list(map(key, cells)) != list(map(key, candidates[-1].cells)):
-                candidates.append(Header(0, at, cells, blocks))
+            continue
+        cells = renamed(row, columns)
+        repeated = candidates and list(map(key, cells)) == list(map(key, candidates[-1].cells))
+        if not repeated and (blocks := blocks_of(cells)):
+            candidates.append(Header(0, at, cells, blocks))
     return max(
         candidates, key=lambda each: (each.support, sum(len(block.values) for block in each.blocks)), default=None
     )
@@ -156,7 +158,7 @@ def find_header(rows: Sequence[Sequence[Any]], columns: Mapping[str, str]) -> He
 
 def _fits(row: Sequence[Any], block: Block) -> bool:
     ages = [age_of(row[index]) for index in block.dimensions.get("age", [])[:1] if index < len(row)]
-    cells = [row[column.index] for column in block.values if column.index < len(row)]
+    cells = [row[column.at] for column in block.values if column.at < len(row)]
     return None not in ages and any(looks_numeric(cell) or is_missing(cell) for cell in cells)
 
 

@@ -91,7 +91,8 @@ class Member:
             sex = next((sex for sex in sexes if sex in available), None)
             if sex is None and available and year is None:
                 raise InputError(
-                    f'{table.name}: its {measure} is for {listing(available)}, not {sexes[0] or sexes[1]}; choose with sex="{available[0]}".'
+                    f"{table.name}: its {measure} is for {listing(available)}, not "
+                    f'{sexes[0] or sexes[1]}; choose with sex="{available[0]}".'
                 )
             if sex is not None:
                 self.found[table.name] = ((self.place or place)[0] if place else table.country, label)
@@ -126,7 +127,7 @@ class Member:
 
     def label(self) -> str:
         """The place and year, as they were asked for."""
-        return " ".join(filter(None, (self.place and self.place[0], self.year)))
+        return f"{self.place[0] if self.place else ''} {self.year or ''}".strip()
 
     def name(self, place: bool, year: bool) -> str:
         """The place and year, as the files give them."""
@@ -167,7 +168,8 @@ def members(tables: Sequence[Table], request: Request) -> tuple[list[Member], li
     places: list[Any] = [None] if request.places is None else [(name,) for name in request.places] or list(lead.years)
     if request.places and list(lead.years) != [()]:
         places = [_in(lead, find_place, list(lead.years), name) for name in request.places]
-    chosen, left_out = [], []
+    chosen: list[Member] = []
+    left_out: list[Member] = []
     for place in places:
         years: list[Any] = [None] if request.years is None else list(request.years)
         if not years:

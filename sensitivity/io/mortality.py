@@ -94,7 +94,8 @@ def _check_units(columns: dict[str, Series]) -> None:
     if not mx.has_unit and mx.age[-1] >= 40 and deaths[mx.age[:-1] < mx.age[-1] / 2].sum() > 8:
         raise mx.fail(
             0,
-            'these death rates look per 1000, but no unit is stated. Give per={"mx": 1000}, or 1 if they are per person.',
+            'these death rates look per 1000, but no unit is stated. Give per={"mx": 1000}, or 1 if they '
+            "are per person.",
         )
 
 
@@ -133,13 +134,15 @@ def life_table(member: Member, tables: Sequence[Table]) -> tuple[np.ndarray, dic
         last = len(lead.age) - 1  # the open group's qx is 1 whether or not it is printed
     if last < len(lead.age) - 1:
         member.notes.append(
-            f"{lead.file}: rates at the oldest ages are missing or zero, so the table is closed at {lead.age[last]:g}+, the last sound age."
+            f"{lead.file}: rates at the oldest ages are missing or zero, so the table is closed at "
+            f"{lead.age[last]:g}+, the last sound age."
         )
     elif lead.end != math.inf:
         if lead.end is not None and lead.end - lead.age[-1] > 1 and 40 < lead.end < OLD:
             raise lead.fail(
                 last,
-                f"the table stops at {lead.end:g}, and the older ages are missing. Add them, or label this group {lead.age[last]:g}+.",
+                f"the table stops at {lead.end:g}, and the older ages are missing. Add them, or label "
+                f"this group {lead.age[last]:g}+.",
             )
         member.notes.append(f"{lead.file}: the last age, {lead.age[-1]:g}, is taken as an open group.")
     if lead.sex == "both" != member.request.sex:

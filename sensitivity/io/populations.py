@@ -36,7 +36,8 @@ class Population(Result):
         edges = as_edges("edges", edges)
         if not among(edges, self.age).all():
             raise InputError(
-                f"The population has no group that starts at {edges[~among(edges, self.age)][0]:g}, and groups are never "
+                f"The population has no group that starts at {edges[~among(edges, self.age)][0]:g}, and "
+                "groups are never "
                 f"split. Its edges are {listing(map('{:g}'.format, self.age), 8)}."
             )
         return replace(self, age=edges, count=sum_into(self.count, self.age, edges))
@@ -108,7 +109,8 @@ def read_children(file: Any, request: Request) -> tuple[list[np.ndarray], tuple[
         )
         if series is None or others:
             raise InputError(
-                f"{tables[0].name}: it needs one population with the columns age, women, born and dead; {measure} is not there."
+                f"{tables[0].name}: it needs one population with the columns age, women, born and dead; "
+                f"{measure} is not there."
             )
         series.require(series.age != 15 + 5 * np.arange(len(series.age)), "the groups must be 15-19, 20-24 and so on.")
         counts.append(series.complete())

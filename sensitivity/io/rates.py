@@ -108,8 +108,8 @@ def read_members(mortality_file: Any, fertility_file: Any, request: Request, sex
     if len({rates.fertility is None for _, rates in built}) > 1:
         problems |= {at: "it has no fertility." for rows, rates in built if rates.fertility is None for at in rows}
         built = [(rows, rates) for rows, rates in built if rates.fertility is not None]
-    notes = gathered_notes(chosen, first + second, [*(note for _, rates in built for note in rates.notes), *notes])
-    return Reading(chosen, _together(built).replace(notes=notes), problems)
+    notes = [note for _, rates in built for note in rates.notes] + notes
+    return Reading(chosen, _together(built).replace(notes=gathered_notes(chosen, first + second, notes)), problems)
 
 
 def _together(built: list[tuple[list[int], Rates]]) -> Rates:

@@ -35,6 +35,11 @@ class Series:
     sex: str = ""
     publisher: Publisher = UNKNOWN
 
+    @property
+    def edges(self) -> np.ndarray:
+        """The ages and the end of the last group, which is open unless its end is known."""
+        return np.append(self.age, self.end or math.inf)
+
     def fail(self, at: int, problem: str) -> InputError:
         """An error that points at one value."""
         return InputError(f"{self.file}: row {self.rows[at]}, column {self.header!r}, age {self.age[at]:g}: {problem}")
@@ -97,7 +102,7 @@ def _unit(table: Table, request: Request, measure: str, cells: Cells) -> tuple[f
 def _order(
     labels: tuple[Any, ...], spans: tuple[Any, ...]
 ) -> tuple[np.ndarray, np.ndarray, float | None] | tuple[int, str]:
-    """The positions of the labels by age, their starts and the last one's end; or a position and what is wrong there."""
+    """The positions of the labels by age, their starts and the last one's end; or a position and its fault."""
     parsed = [age_of(label) for label in labels]
     if DATE in parsed:
         return parsed.index(DATE), date_problem(labels[parsed.index(DATE)])
@@ -119,7 +124,8 @@ def _order(
         at = order[first(widths == 0)[0] + 1]
         return (
             at,
-            f"the age group {clean(labels[at])} is repeated. Remove the repeat, or name the column (year, location, sex) that tells the rows apart.",
+            f"the age group {clean(labels[at])} is repeated. Remove the repeat, or name the column (year, "
+            "location, sex) that tells the rows apart.",
         )
     # Ranges written 0-5, 5-10 exclude their upper age; 0-4, 5-9 include it.
     overlaps = [
@@ -182,7 +188,8 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
     if unit and unit != 1:
         if from_title and np.nanmax(values, initial=0) < 1:
             raise InputError(
-                f'{file}: a title says per {unit:g}, but every {header!r} is under 1. Settle it with per={{"{measure}": 1}} or {unit:g}.'
+                f"{file}: a title says per {unit:g}, but every {header!r} is under 1. Settle it with "
+                f'per={{"{measure}": 1}} or {unit:g}.'
             )
         values = values / unit if unit > 1 else values * round(1 / unit)
         notes.append(

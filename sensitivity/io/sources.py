@@ -47,8 +47,13 @@ DAMAGED = (
     NotImplementedError,
 )
 
-# A legacy character may first appear far beyond the sample that looked like UTF-8.
-codecs.register_error("sensitivity-legacy", lambda e: (e.object[e.start : e.end].decode("cp1252", "replace"), e.end))  # type: ignore[attr-defined]
+
+def _as_legacy(error: Any) -> tuple[str, int]:
+    """A legacy character may first appear far beyond the sample that looked like UTF-8."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("sensitivity-legacy", _as_legacy)
 
 
 @dataclass
@@ -192,7 +197,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Row]]:
         yield reader.line_num, row
 
 
-def _text(stream: io.BufferedReader, encoding: str | None, score: Callable[[list[Row]], Any]) -> Sheet:
+def _text(stream: Any, encoding: str | None, score: Callable[[list[Row]], Any]) -> Sheet:
     sample = stream.peek(SAMPLE_BYTES)
     chosen = encoding or _encoding(sample)
     try:
@@ -235,18 +240,19 @@ def open_sheets(
             size, name = path.stat().st_size, path.name
             _too_large("it is", size, limits.FILE_BYTES)
             file = stack.enter_context(path.open("rb"))
-            magic, stream, unpacked = file.peek(4)[:4], file, 0
+            stream: Any = file
+            magic, unpacked = file.peek(4)[:4], 0
             if magic.startswith(GZIP):
                 file.seek(max(size - 4, 0))  # the size that gzip declares, modulo 4 GiB; a cut file declares anything
                 declared = int.from_bytes(file.read(4), "little")
                 file.seek(0)
                 if declared <= DEFLATE_RATIO * size:
                     _check_unpacked(declared, size, limits.UNPACKED_BYTES)
-                stream = stack.enter_context(gzip.open(file))  # type: ignore[assignment]
+                stream = stack.enter_context(gzip.open(file))
             elif magic == ZIP and not _is_workbook(archive := stack.enter_context(zipfile.ZipFile(file))):
                 item = _member(archive, member)
                 _check_unpacked(item.file_size, item.compress_size, limits.UNPACKED_BYTES)
-                stream, name = stack.enter_context(archive.open(item)), Path(item.filename).name  # type: ignore[assignment]
+                stream, name = stack.enter_context(archive.open(item)), Path(item.filename).name
             else:
                 file.seek(0)
             bar = stack.enter_context(tqdm(total=size, desc=name, unit="B", unit_scale=True, delay=2, leave=False))

@@ -117,9 +117,9 @@ class _Scanner:
             raise self.fail(number, date_problem(row[self.age]))  # type: ignore[index]
         if label == TOTAL or (label is None and [*map(key, row)][: len(self.header)] == [*map(key, self.header)]):
             return False
-        cells = [row[column.index] for column in self.block.values]
+        cells = [row[column.at] for column in self.block.values]
         # A sentence that the delimiter cut into cells may leave a number under some header.
-        sentence = len(re.findall(r"[^\W\d]{3,}", _text(row[: self.block.values[-1].index + 1], " "))) > 2 * len(
+        sentence = len(re.findall(r"[^\W\d]{3,}", _text(row[: self.block.values[-1].at + 1], " "))) > 2 * len(
             self.header
         )
         sentence |= bool(re.match(r"(?i)(#|\*|notes?\b|sources?\b)", clean(row[0])))
@@ -127,7 +127,7 @@ class _Scanner:
             self.table.titles += [_text(row, self.sheet.delimiter)] * (len(self.table.titles) < limits.HEADER_ROWS)
             return False
         if label is None and any(
-            age_of(cell) == TOTAL for cell in row[: self.block.values[0].index] if self.age is not None
+            age_of(cell) == TOTAL for cell in row[: self.block.values[0].at] if self.age is not None
         ):
             return False
         if label is None and self.age is not None:
@@ -184,17 +184,17 @@ class _Scanner:
         if not plain and not self.is_data(number, row):
             return
         if any(map(clean, row[len(self.header) :])) or (self.sheet.delimiter == " " and row[-1] == ""):
-            if not any(looks_numeric(row[column.index]) for column in self.block.values):
+            if not any(looks_numeric(row[column.at]) for column in self.block.values):
                 return
             raise self.fail(number, "its cells do not line up with the header. Is the decimal mark also the delimiter?")
         if targets is None:
             targets = self.targets[self.labels_of(row)] = self.route(number, row)
         if len(self.table.sample) <= SAMPLE_ROWS:
-            self.table.sample += [row[column.index] for column in self.block.values[:8]]
+            self.table.sample += [row[column.at] for column in self.block.values[:8]]
         for column, cells in targets:
             cells.rows.append(number)
             cells.ages.append(column.age if self.age is None else row[self.age])
-            cells.values.append(row[column.index])
+            cells.values.append(row[column.at])
             if self.span is not None:
                 cells.spans.append(row[self.span])
         self.table.kept += len(targets)
@@ -251,7 +251,8 @@ def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assum
         unnamed = "indicator" not in block.dimensions and not all(column.measure for column in block.values)
         if unnamed and not subject and block.has_ages:
             table.notes.append(
-                f'{table.name} does not say what its values are; read as {assumed} (columns={{"value": ...}} overrides).'
+                f"{table.name} does not say what its values are; read as {assumed} "
+                f'(columns={{"value": ...}} overrides).'
             )
         over = [_text(row[block.span.start : block.span.stop], " ") for row in headed.above]
         defaults = {

@@ -8,7 +8,8 @@ DIMENSIONS = {
     "ageofmother agestart agegrpstart agefrom alter edad",
     "span": "agespan agegrpspan ageintervaln n nx width",
     "year": "year period timelabel time timeperiod years yr calendaryear",
-    "place": "location name country countryname regionsubregioncountryorarea countryorarea geo place area region entity "
+    "place": "location name country countryname regionsubregioncountryorarea countryorarea geo place "
+    "area region entity "
     "popname code iso3 iso3code iso3alphacode iso2 iso2code iso2alphacode locid locationid locationcode countrycode",
     "sex": "sex gender",
     "variant": "variant",
@@ -18,7 +19,8 @@ DIMENSIONS = {
 }
 
 MEASURES = {
-    "mx": "mx nmx mortality mortalityrate mortalityrates deathrate deathrates asmr asdr centraldeathratemxn centraldeathrate",
+    "mx": "mx nmx mortality mortalityrate mortalityrates deathrate deathrates asmr asdr "
+    "centraldeathratemxn centraldeathrate",
     "qx": "qx nqx probabilityofdyingqxn probabilityofdying",
     "lx": "lx survivors numberofsurvivorslx",
     "Lx": "nlx numberofpersonyearslivedlxn",

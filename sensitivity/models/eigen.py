@@ -27,7 +27,7 @@ def _solve_equation(matrix: Array, value: Array, vector: Array, forcing: Array) 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def eigenpair(rank: int, matrix: Array) -> tuple[Array, Array]:
-    """The dominant (rank 0) or next (rank 1) eigenvalue with a vector of any length. NaN for a repeated dominant root."""
+    """The dominant (rank 0) or next (rank 1) eigenvalue, with a vector of any length. NaN if the first repeats."""
     usable = jnp.all(jnp.isfinite(matrix))
     values, vectors = jnp.linalg.eig(jnp.where(usable, matrix, 0.0))
     order = _ranked(values)

@@ -16,7 +16,7 @@ from sensitivity.core.printing import Result, table
 from sensitivity.models.functional import childless, evaluate, immortal
 from sensitivity.models.life_table import maternity
 from sensitivity.models.scenario import Scenario, require_scenario
-from sensitivity.models.transitions import Lexis, Transition, long_step, transition
+from sensitivity.models.transitions import Lexis, long_step, transition
 from sensitivity.schedules.grid import among, as_ages
 from sensitivity.schedules.intervals import Schedule, decay_moment
 
@@ -115,12 +115,12 @@ class Projection(Result):
 
 def _advance(inputs: tuple[Any, ...]) -> tuple[Array, ...]:
     grid, start, mortality, fertility, migration, given, added = inputs
-    constant = None if mortality.ndim == 2 else transition(grid, mortality, fertility)
-    varying = None if constant is not None else jax.vmap(transition, (None, 0, 0))(grid, mortality, fertility)
+    varies = mortality.ndim == 2
+    steps: Any = (jax.vmap(transition, (None, 0, 0)) if varies else transition)(grid, mortality, fertility)
 
-    def one_step(population: Array, period: tuple[Transition, Array, Array, Array]) -> tuple[Array, tuple[Array, ...]]:
+    def one_step(population: Array, period: tuple[Any, ...]) -> tuple[Array, tuple[Array, ...]]:
         step, migrants, given, added = period
-        step = step if constant is None else constant
+        step = step if varies else steps
         present = population if migrants is None else population + migrants / 2
         survivors = step.survivors(present)
         births = step.births(present, survivors, added) if given is None else given + added
@@ -129,9 +129,11 @@ def _advance(inputs: tuple[Any, ...]) -> tuple[Array, ...]:
         after = after if migrants is None else after + migrants / 2
         return after, (after, births, deaths, expected)
 
-    _, (later, births, deaths, expected) = jax.lax.scan(one_step, start, (varying, migration, given, added))
+    _, (later, births, deaths, expected) = jax.lax.scan(
+        one_step, start, (steps if varies else None, migration, given, added)
+    )
     population = jnp.concatenate([start[None], later])
-    hazard = jnp.broadcast_to((varying or constant).hazard, (len(added), len(start) - 1))
+    hazard = jnp.broadcast_to(steps.hazard, (len(added), len(start) - 1))
     if migration is None:
         return population, births, deaths, jnp.zeros(len(added)), expected, hazard, jnp.zeros(())
     lowest = jnp.minimum(population[:-1] + migration / 2, later) + 1e-12 * jnp.abs(migration)

@@ -98,7 +98,7 @@ class Scenario(Structured):
 
     @classmethod
     def stable(cls, rates: Rates, step: float = 5, *, size: float = 1.0, start_year: float = 0) -> Self:
-        """A start from the stable population of `rates`, or of their first period. Under those rates it stays stable."""
+        """A start from the stable population of `rates`, or of their first period. Under them it stays stable."""
         step = as_number("step", step, above=0)
         first = rates[0] if require_rates("rates", rates).batch_shape else rates
         shares = evaluate_stable(stable_groups, first, lexis(rates.age, step, groups_to_open_age(rates.age, step)))
@@ -135,7 +135,10 @@ class Scenario(Structured):
     def __repr__(self) -> str:
         periods = "constant rates" if self.periods is None else f"{self.periods} periods"
         extras = "".join(f", {name}" for name in FIELDS[2:] if getattr(self, name) is not None)
-        return f"Scenario from year {self.start_year:g}: ages 0 to {self.age[-1]:g}+, steps of {self.step:g}, {periods}{extras}"
+        return (
+            f"Scenario from year {self.start_year:g}: ages 0 to {self.age[-1]:g}+, steps of "
+            f"{self.step:g}, {periods}{extras}"
+        )
 
     def _period_counts(self) -> dict[str, int]:
         shapes = {

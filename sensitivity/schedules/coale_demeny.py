@@ -80,7 +80,8 @@ def model_life_table(region: str = "west", *, sex: str = "female", level: Any = 
     outside = (wanted < bounds[0]) | (wanted > bounds[1])
     if outside.any():
         raise InputError(
-            f"{argument} is {wanted[first(outside)]:g}, but the {region} {sex} tables run from {bounds[0]:g} to {bounds[1]:g}."
+            f"{argument} is {wanted[first(outside)]:g}, but the {region} {sex} tables run from "
+            f"{bounds[0]:g} to {bounds[1]:g}."
         )
     lx, Lx = _table(
         region, sex, _index_of(region, sex, wanted) if level is None else _index_at_level(region, sex, wanted)

@@ -15,7 +15,7 @@ from sensitivity.schedules.checks import by_age, common_batch, nonnegative
 from sensitivity.schedules.grid import Grid, as_edges, containing, union
 from sensitivity.schedules.intervals import decay_moment
 from sensitivity.schedules.life_table_checks import assumptions, checked_columns
-from sensitivity.schedules.life_table_columns import CHILD_AX, level_ax, reduce_columns
+from sensitivity.schedules.life_table_columns import CHILD_AX, Columns, level_ax, reduce_columns
 
 FIRST_MONTH = 1 / 12
 #: The most that ln(hazard) may change across a group. An ax beyond its reach comes from rounding.
@@ -114,7 +114,7 @@ class _Graduate:
 
     def __call__(self, shared: tuple[Array, Pieces], *columns: Array) -> tuple[Array]:
         width, pieces = shared
-        groups = reduce_columns(dict(zip(self.names, columns, strict=True)), width, self.sex)
+        groups = reduce_columns(Columns(**dict(zip(self.names, columns, strict=True))), width, self.sex)
         rates = [groups.hazard / width, groups.open_rate[None]]
         if len(pieces.group):
             hazard, ax = groups.hazard[pieces.group], groups.ax[pieces.group]

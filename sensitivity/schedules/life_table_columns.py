@@ -12,10 +12,8 @@ from sensitivity.schedules.intervals import decay_moment
 CHILD_AX = {
     "female": ((0.053, 2.800, 0.350), (1.522, -1.518, 1.361)),
     "male": ((0.045, 2.684, 0.330), (1.651, -2.816, 1.352)),
+    "both": ((0.049, 2.742, 0.340), (1.5865, -2.167, 1.3565)),  # the mean of the two
 }
-CHILD_AX["both"] = tuple(  # type: ignore[assignment]
-    tuple((f + m) / 2 for f, m in zip(*rules, strict=True)) for rules in zip(*CHILD_AX.values(), strict=True)
-)
 #: The cumulative hazard that stands for certain death within a closed group.
 CERTAIN_DEATH = 30.0
 #: A column printed in whole persons says little below this count.
@@ -125,61 +123,82 @@ def _extrapolated_open_rate(hazard: Array, width: Array) -> Array:
     return start / lived.sum()
 
 
-def reduce_columns(columns: dict[str, Array], width: Array, sex: str) -> Groups:
+class Columns(NamedTuple):
+    """The columns of one table; None where one was not given."""
+
+    mx: Array = None
+    qx: Array = None
+    lx: Array = None
+    Lx: Array = None
+    ax: Array = None
+    ex: Array = None
+
+
+def _hazard_from_rates(table: Columns, width: Array, sex: str) -> Array:
+    """The cumulative hazard of each closed group from qx, else mx; None without either."""
+    if table.mx is None:
+        return None if table.qx is None else _hazard_of(table.qx[:-1])
+    mx = table.mx[:-1]
+    ax = _rule_ax(mx, width, sex) if table.ax is None else table.ax[:-1]
+    hazard = _hazard_of(width * mx / (1 + (width - ax) * mx))
+    hazard = jnp.where(hazard < CERTAIN_DEATH, hazard, jnp.minimum(width * mx, CERTAIN_DEATH))
+    return hazard if table.qx is None else jnp.where(table.qx[:-1] < 1, _hazard_of(table.qx[:-1]), hazard)
+
+
+def _survivors(table: Columns, from_rates: Array, width: Array, sex: str) -> Array:
+    """lx as given, or at the radix of Lx; None without either."""
+    if table.lx is not None or table.Lx is None:
+        return table.lx
+    if table.qx is not None:
+        return _radix(table.Lx, width) * jnp.exp(-jnp.append(0.0, jnp.cumsum(from_rates)))
+    if table.mx is not None:
+        return jnp.cumsum((table.mx * table.Lx)[::-1])[::-1]
+    return _survivors_from_years(table.Lx, width, table.ax, sex)
+
+
+def _timing(table: Columns, lx: Array, hazard: Array, width: Array, sex: str) -> Array:
+    """ax as given, as mx and survival imply it, or by the rules."""
+    q = -jnp.expm1(-hazard)
+    if table.ax is not None:
+        return table.ax[:-1]
+    if table.mx is None:
+        rough = _rule_ax(hazard / width, width, sex)
+        return _rule_ax(q / (width - (width - rough) * q), width, sex)  # the rules are written in mx
+    mx, by_rule = table.mx[:-1], _rule_ax(table.mx[:-1], width, sex)
+    if table.qx is None and lx is None:
+        return by_rule
+    # The ax that mx and q imply magnifies their rounding, so it stands only where that leaves it sharp.
+    q_error = _rounding(table.qx) if lx is None else _ratio(_rounding(lx), lx[:-1])
+    sharp = (mx > 0) & (_ratio(_rounding(table.mx), mx) + _ratio(q_error, q) < 0.02 * q)
+    return jnp.where(sharp, width + _ratio(1.0, mx) - _ratio(width, q), by_rule)
+
+
+def _open_rate(table: Columns, hazard: Array, width: Array) -> Array:
+    if table.mx is not None:
+        rate = table.mx[-1]
+    else:
+        rate = _extrapolated_open_rate(hazard, width) if table.ax is None else _ratio(1.0, table.ax[-1])
+    return rate if table.ex is None else jnp.where(table.ex[-1] > 0, _ratio(1.0, table.ex[-1]), rate)
+
+
+def reduce_columns(table: Columns, width: Array, sex: str) -> Groups:
     """One table's groups. `width` has the closed groups' widths.
 
     Survival comes from lx, else qx, else Lx, else mx. Timing comes from Lx, else ax, else mx beside lx or qx,
     else the rules. Where lx and Lx are rounded down to a few persons, the rates take over.
     """
-    mx, qx, lx, Lx, ax, ex = (columns.get(name) for name in ("mx", "qx", "lx", "Lx", "ax", "ex"))
-    from_rates = None
-    if qx is not None:
-        from_rates = _hazard_of(qx[:-1])
-    if mx is not None:
-        timing = _rule_ax(mx[:-1], width, sex) if ax is None else ax[:-1]
-        by_mx = _hazard_of(width * mx[:-1] / (1 + (width - timing) * mx[:-1]))
-        by_mx = jnp.where(by_mx < CERTAIN_DEATH, by_mx, jnp.minimum(width * mx[:-1], CERTAIN_DEATH))
-        from_rates = by_mx if qx is None else jnp.where(qx[:-1] < 1, from_rates, by_mx)
-
-    counted = Lx if lx is None else lx
-    if lx is None and Lx is not None:
-        if qx is not None:
-            lx = _radix(Lx, width) * jnp.exp(-jnp.append(0.0, jnp.cumsum(from_rates)))
-        elif mx is not None:
-            lx = jnp.cumsum((mx * Lx)[::-1])[::-1]
-        else:
-            lx = _survivors_from_years(Lx, width, ax, sex)
+    hazard = _hazard_from_rates(table, width, sex)
+    lx = _survivors(table, hazard, width, sex)
     if lx is None:
-        hazard, sound = from_rates, jnp.ones(len(width) + 1, bool)
-    else:
-        sound = lx > 0
-        if from_rates is not None:
-            sound &= (_rounding(counted) < 0.5) | (lx >= FEW) | (lx[0] < 10 * FEW)
-        hazard = _hazard_of(jnp.where(lx[1:] > 0, _ratio(lx[:-1] - lx[1:], lx[:-1]), 1.0))
-        hazard = hazard if from_rates is None else jnp.where(sound[1:], hazard, from_rates)
-
-    q = -jnp.expm1(-hazard)
-    if ax is not None:
-        timing = ax[:-1]
-    elif mx is None:
-        timing = _rule_ax(hazard / width, width, sex)
-        timing = _rule_ax(q / (width - (width - timing) * q), width, sex)  # the rules are written in mx
-    elif qx is not None or lx is not None:
-        # The ax that mx and q imply magnifies their rounding, so it stands only where that leaves it sharp.
-        q_error = _rounding(qx) if counted is None else _ratio(_rounding(counted), lx[:-1])
-        sharp = (mx[:-1] > 0) & (_ratio(_rounding(mx), mx[:-1]) + _ratio(q_error, q) < 0.02 * q)
-        timing = jnp.where(sharp, width + _ratio(1.0, mx[:-1]) - _ratio(width, q), timing)
-    if Lx is not None:
+        return Groups(hazard, _timing(table, lx, hazard, width, sex), _open_rate(table, hazard, width))
+    sound = lx > 0
+    from_counts = _hazard_of(jnp.where(sound[1:], _ratio(lx[:-1] - lx[1:], lx[:-1]), 1.0))
+    if hazard is not None:
+        sound &= (_rounding(table.Lx if table.lx is None else lx) < 0.5) | (lx >= FEW) | (lx[0] < 10 * FEW)
+    hazard = from_counts if hazard is None else jnp.where(sound[1:], from_counts, hazard)
+    timing, open_rate = _timing(table, lx, hazard, width, sex), _open_rate(table, hazard, width)
+    if table.Lx is not None:
+        q, Lx = -jnp.expm1(-hazard), table.Lx
         timing = jnp.where(sound[1:] & (q > 0), width - _ratio(width - _ratio(Lx[:-1], lx[:-1]), q), timing)
-
-    if mx is not None:
-        open_rate = mx[-1]
-    elif ax is not None:
-        open_rate = _ratio(1.0, ax[-1])
-    else:
-        open_rate = _extrapolated_open_rate(hazard, width)
-    if ex is not None:
-        open_rate = jnp.where(ex[-1] > 0, _ratio(1.0, ex[-1]), open_rate)
-    if Lx is not None:
         open_rate = jnp.where(sound[-1] & (Lx[-1] > 0), _ratio(lx[-1], Lx[-1]), open_rate)
     return Groups(hazard, timing, open_rate)

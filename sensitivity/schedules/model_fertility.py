@@ -46,7 +46,8 @@ def model_fertility(
     if not is_traced(wrong, level) and (wrong.any() or (level < 0).any()):
         raise InputError(
             "The model needs a level of 0 or more, and groups of about five years or less that cover "
-            f"mean_age - {MEAN_AFTER_START:g} to mean_age + {SPAN - MEAN_AFTER_START:g}; here ages run to {edges[-1]:g}+."
+            f"mean_age - {MEAN_AFTER_START:g} to mean_age + {SPAN - MEAN_AFTER_START:g}; here ages run to "
+            f"{edges[-1]:g}+."
         )
     closed = level[..., None] * xp.where(wrong, np.nan, shares) / width
     return xp.concatenate([closed, xp.zeros((*closed.shape[:-1], 1))], axis=-1)
