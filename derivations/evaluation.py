@@ -34,18 +34,6 @@ RESOLUTIONS = ((10, 1), (14, 1), (14, 3), (14, 9))
 AGREEMENT = 1e-10
 
 
-def names_in(model: Model, expression: Expr) -> set[Expr]:
-    """The symbols and functions that an expression rests on, through the model's definitions and equations."""
-    found: set[Expr] = set()
-    waiting = [expression]
-    while waiting:
-        node = waiting.pop()
-        for name in (node.free_symbols | {call.func for call in node.atoms(AppliedUndef)}) - found:
-            found.add(name)
-            waiting += [table[name] for table in (model.definitions, model.equations) if name in table]
-    return found
-
-
 def bind(model: Model, expression: Any, rates: Rates, given: Mapping[str, Any]) -> tuple[Expr, Values, dict[Expr, Any]]:
     """The expression, the arrays for its free symbols, and its functions and constants, from keyword arguments."""
     expression = model.adopt("The expression", expression)
@@ -53,7 +41,7 @@ def bind(model: Model, expression: Any, rates: Rates, given: Mapping[str, Any]) 
         if isinstance(value, sp.Lambda):
             for function in {call.func for call in expression.atoms(AppliedUndef) if call.func.__name__ == name}:
                 expression = replace_function(expression, function, value)
-    names = names_in(model, expression)
+    names = model.names_in(expression)
     spare = given.keys() - {str(name) for name in names} - {"a", "x"}
     if spare := {name for name in spare if not isinstance(given[name], sp.Lambda)}:
         raise InputError(f"The expression has no {listing(sorted(spare))}; it has {listing(sorted(map(str, names)))}.")
@@ -186,7 +174,7 @@ def evaluate(expression: Any, rates: Rates, /, *, model: Model = stable.model, *
         ) from None
     oldest = max([0.0, *(array.max(initial=0) for name, array in arrays.items() if name.is_nonnegative)])
     ages = [*constant_ages(expression), *[oldest] * bool(oldest > rates.age[-1])]
-    needed, previous = names_in(model, expression), None
+    needed, previous = model.names_in(expression), None
     for resolution in RESOLUTIONS:
         with np.errstate(all="ignore"):
             quadrature = population_quadrature(model, rates, needed, known, ages, resolution)

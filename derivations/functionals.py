@@ -12,7 +12,7 @@ from derivations import stable
 from derivations.calculus.expressions import Expr
 from derivations.calculus.forms import plain_text
 from derivations.calculus.model import Model
-from derivations.evaluation import bind, names_in
+from derivations.evaluation import bind
 from derivations.quadrature import TAIL, TAIL_DECAY, Quadrature, constant_ages, level_function, panel_edges
 from sensitivity.calculus.problem import Quantity
 from sensitivity.core.arrays import Array, is_traced, numpy_for
@@ -49,7 +49,7 @@ def _at_ages(function: Any, rates: sn.Rates, ages: Array) -> Array:
 
 def _value(expression: Expr, model: Model, given: dict[str, Any], rates: sn.Rates) -> Array:
     expression, arrays, known = bind(model, expression, require_rates("rates", rates), given)
-    needed = names_in(model, expression)
+    needed = model.names_in(expression)
     own: dict[Expr, Any] = {name: cache(partial(function, rates)) for name, function in SCALARS.items()}
     own |= {name: partial(_at_ages, function, rates) for name, function in OF_AGE.items()}
     own[stable.mu] = level_function(rates.age, rates.mortality)
@@ -87,7 +87,7 @@ def to_functional(expression: Any, /, *, model: Model = stable.model, **values: 
         values: Its other symbols by name, as for `evaluate`, such as `x=[20, 65]`.
     """
     expression = model.adopt("The expression", expression)
-    needed = names_in(model, expression)
+    needed = model.names_in(expression)
     supplied = {*SCALARS, *OF_AGE, stable.mu, stable.m, model.high, *model.definitions}
     if missing := sorted(str(name) for name in needed - supplied if str(name) not in values):
         raise sn.InputError(

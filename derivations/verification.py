@@ -24,7 +24,7 @@ from derivations.calculus.expressions import (
 from derivations.calculus.forms import as_changes, perturbable, plain_text
 from derivations.calculus.presentation import same
 from derivations.calculus.variation import slope
-from derivations.evaluation import evaluate, names_in
+from derivations.evaluation import evaluate
 from derivations.functionals import to_functional
 from derivations.quadrature import TAIL, constant_ages, panel_edges
 from derivations.stable import a, model, x
@@ -154,7 +154,7 @@ def automatic_differential(
 
 
 def _used(expression: Expr, values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if name in map(str, names_in(model, expression))}
+    return {name: value for name, value in values.items() if name in map(str, model.names_in(expression))}
 
 
 def _steps_in(change: Expr, rates: sn.Rates, values: Mapping[str, Any]) -> Iterator[float]:

@@ -120,5 +120,11 @@ def test_simulation_agrees_with_the_delta_method_for_elasticities_and_contributi
 
 
 def test_a_simulation_with_too_many_undefined_draws_is_refused():
-    with pytest.raises(sn.InputError, match=r"draws have no answer.*mortality is 0 in the open interval"):
-        sn.uncertainty(sn.life_expectancy, GROWING, exposure=3, method="simulation")
+    with pytest.raises(sn.InputError, match=r"draws have no answer.*fertility is 0 at every age"):
+        sn.uncertainty(sn.growth_rate, GROWING, exposure=3, method="simulation")
+
+
+def test_a_draw_with_no_deaths_in_the_open_group_keeps_its_rate_and_says_so():
+    found = sn.uncertainty(sn.life_expectancy, GROWING, exposure=[1e4] * 7 + [1], method="simulation")
+    assert np.isfinite(found.draws).all()
+    assert any("no one dies at 90+" in note for note in found.notes)

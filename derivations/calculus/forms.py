@@ -122,7 +122,8 @@ def steps(model: Model, expression: Any, wrt: Any) -> Steps:
         derivative, total, rules = kernel(model, expression, wrt)
         name = delta(expression) / delta(perturbable(model, wrt)(model.age))
         last = [(f"Changing the order of integration frees the change at age {model.age}", name, derivative)]
-    lines = [line for line in rules.steps if line[1] != delta(expression) and line[1] != 0]
+    used = model.names_in(model.adopt("The quantity", expression))
+    lines = [line[1:] for line in rules.steps if line[0] in used and line[2] not in (delta(expression), 0)]
     lines += [("The differential", delta(expression), total), *last]
     shown = (
         (reason, sp.Eq(present(model, left), present(model, right), evaluate=False)) for reason, left, right in lines

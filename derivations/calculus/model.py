@@ -88,6 +88,17 @@ class Model:
         """Whether a node is a symbol or call that has an explicit definition."""
         return (node if node.is_Symbol else node.func) in self.definitions
 
+    def names_in(self, expression: Expr) -> set[Expr]:
+        """The symbols and functions that an expression rests on, through the definitions and equations."""
+        found: set[Expr] = set()
+        waiting = [expression]
+        while waiting:
+            node = waiting.pop()
+            for name in (node.free_symbols | {call.func for call in node.atoms(AppliedUndef)}) - found:
+                found.add(name)
+                waiting += [table[name] for table in (self.definitions, self.equations) if name in table]
+        return found
+
     def adopt(self, name: str, value: Any) -> Expr:
         """A user's expression, with look-alikes of the model's names replaced by them.
 

@@ -146,7 +146,8 @@ class Variation(_Rules):
         super().__init__(model)
         self.changes = dict(changes)
         self.definitions = dict(model.definitions)
-        self.steps: list[tuple[str, Expr, Expr]] = []
+        #: For each step: the name that it concerns, its reason, and its two sides.
+        self.steps: list[tuple[Expr, str, Expr, Expr]] = []
         self.unknowns: dict[Expr, Expr] = {}
         for function in self.changes.keys() & model.definitions.keys():
             sources = {call.func for call in model.definitions[function].atoms(AppliedUndef)}
@@ -189,7 +190,7 @@ class Variation(_Rules):
 
     def _record(self, reason: str, quantity: Expr, change: Expr) -> None:
         if change != 0 and not change.free_symbols & {delta(unknown) for unknown in self.model.equations}:
-            self.steps.append((reason, delta(quantity), change))
+            self.steps.append((quantity if quantity.is_Symbol else quantity.func, reason, delta(quantity), change))
 
     def _solve_equations(self) -> None:
         """Arthur's (1981) eqs. 17 and 31: the changes in the unknowns are those that keep every equation at zero."""
@@ -199,7 +200,7 @@ class Variation(_Rules):
         self.cache = {}
         rows = [model.normal(self(equation)) for equation in model.equations.values()]
         self.steps += [
-            (f"The equation of {unknown} stays at zero", row, sp.S.Zero)
+            (unknown, f"The equation of {unknown} stays at zero", row, sp.S.Zero)
             for unknown, row in zip(model.equations, rows, strict=True)
         ]
         jacobian = sp.Matrix([[row.coeff(placeholder) for placeholder in placeholders] for row in rows])

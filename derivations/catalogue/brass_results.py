@@ -10,7 +10,7 @@ from derivations.calculus.expressions import Expr
 from derivations.calculus.model import Model
 from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, name, population
-from derivations.evaluation import evaluate, names_in
+from derivations.evaluation import evaluate
 from derivations.quadrature import level_function
 from derivations.stable import a, omega, x
 from derivations.symbolic import differential, simplify
@@ -49,7 +49,7 @@ def _compare(formula: Expr, relative: bool) -> tuple[Any, Any]:
         q: lambda ages: -np.expm1(-hazard(rates, ages)),
         dq: lambda ages: np.exp(-hazard(rates, ages)) * hazard(changed, ages),
     }
-    used = names_in(model, formula)
+    used = model.names_in(formula)
     given = {str(function): values for function, values in functions.items() if function in used} | (
         {"M": CHILD} if M in used else {}
     )

@@ -15,7 +15,7 @@ from derivations.calculus.expressions import Expr, replace_function
 from derivations.calculus.model import Model
 from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, name, population
-from derivations.evaluation import evaluate, names_in
+from derivations.evaluation import evaluate
 from derivations.nonstable import B, D, N, c, m, model, mu, n, p, renewal, t, x
 from derivations.quadrature import level_function
 from derivations.symbolic import differential, simplify
@@ -74,7 +74,7 @@ def _values(formula: Expr, kind: str, ages: Any = OBSERVED, rates: sn.Rates | No
     if kind:
         smooth = Chebyshev.fit(TIMES, _response(kind)[0].totals.births / STEP, 20)
         functions[dB] = lambda time: smooth(np.maximum(time, 0)) * ndtr((time - 10) / 1.5)
-    used = names_in(model, formula)
+    used = model.names_in(formula)
     given = {str(function): values for function, values in functions.items() if function in used}
     return evaluate(formula, rates, model=model, x=ages, **({"t": YEARS} | given | more))
 

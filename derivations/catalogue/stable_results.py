@@ -10,7 +10,7 @@ import sensitivity as sn
 from derivations.calculus.expressions import Expr, replace_function
 from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, dm, dmu, dp, functional, k, name, on_each
-from derivations.evaluation import evaluate, names_in
+from derivations.evaluation import evaluate
 from derivations.quadrature import level_function
 from derivations.stable import R_0, A_n, T, a, b, c, e_0, m, model, mu, omega, over_life, p, r, x
 from derivations.symbolic import derivative, differential, simplify
@@ -40,7 +40,7 @@ def respond(
             * hazard_to(cumulative, ages.ravel()).reshape(ages.shape)
         ),
     }
-    used = names_in(model, formula)
+    used = model.names_in(formula)
     derived = evaluate(
         formula,
         rates,

@@ -12,7 +12,7 @@ from sensitivity.core.errors import InputError
 from sensitivity.core.labels import Axis, sum_into
 from sensitivity.schedules.checks import by_age, nonnegative, reject
 from sensitivity.schedules.grid import containing
-from sensitivity.schedules.rates import Rates
+from sensitivity.schedules.rates import Rates, hazard_to
 
 FEW_EVENTS = 5
 
@@ -32,11 +32,13 @@ class PoissonErrors:
         except ValueError:
             raise InputError("exposure must have the structure of the input: one array for each Rates.") from None
         counted = 1.0 if sex_ratio is None else 1 + as_number("sex_ratio", sex_ratio, above=0)
-        self.leaves = problem.leaves
+        self.leaves, self.parts = problem.leaves, problem.parts
         self.events = [item for pair in zip(members, exposures, strict=True) for item in _events(*pair, counted)]
         few = sum(int(((count > 0) & (count < FEW_EVENTS)).sum()) for _, _, count in self.events)
         born = "Births of daughters" if sex_ratio is None else "Births of both sexes"
-        self.notes = [f"{born} and deaths are Poisson, given the exposures. A rate of zero is taken as certain."]
+        self.notes = [
+            f"{born} and deaths are Poisson, given the exposures. Rates with no expected events are taken as certain."
+        ]
         self.notes += [f"{few} rates rest on fewer than {FEW_EVENTS} events."] * bool(few)
 
     def times_covariance(self, slopes: Sequence[np.ndarray], value_rank: int, batch_rank: int) -> list[np.ndarray]:
@@ -50,13 +52,19 @@ class PoissonErrors:
 
     def draw(self, generator: np.random.Generator, draws: int) -> list[np.ndarray]:
         """Leaves with a leading axis of draws."""
-        return [
-            leaf
-            * (generator.poisson(count, (draws, *count.shape)) / np.where(count > 0, count, 1.0))[
-                ..., containing(edges, age)
-            ]
-            for leaf, (age, edges, count) in zip(self.leaves, self.events, strict=True)
-        ]
+        drawn = []
+        for leaf, part, (age, edges, count) in zip(self.leaves, self.parts, self.events, strict=True):
+            factor = np.where(
+                count > 0, generator.poisson(count, (draws, *count.shape)) / np.where(count > 0, count, 1), 1
+            )
+            if part.name.endswith("mortality") and (immortal := factor[..., -1] == 0).any():
+                factor[..., -1][immortal] = 1
+                self.notes.append(
+                    f"In {immortal.mean():.0%} of draws no one dies at {edges[-1]:g}+. Lives would then never end, so "
+                    "that group keeps its rate, and its own error is understated."
+                )
+            drawn.append(leaf * factor[..., containing(edges, age)])
+        return drawn
 
 
 def _events(rates: Rates, exposure: Any, counted: float) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -76,8 +84,14 @@ def _events(rates: Rates, exposure: Any, counted: float) -> list[tuple[np.ndarra
         ]
     events = []
     for rate, per_event in zip(jax.tree.leaves(central), (1.0, counted), strict=False):
-        rule = "a positive rate needs some exposure, so close the table at a younger age"
-        reject((exposure == 0) & (rate > 0), "exposure", exposure, [Axis("age", edges)], rule)
+        rule = "a positive rate needs some exposure, except at ages that under 1% reach"
+        reject(
+            (exposure == 0) & (rate > 0) & (hazard_to(rates, edges) < np.log(100)),
+            "exposure",
+            exposure,
+            [Axis("age", edges)],
+            rule,
+        )
         if np.broadcast_shapes(exposure.shape, rate.shape) != rate.shape:
             raise InputError(f"exposure has shape {exposure.shape}, but the rates have {rate.shape}.")
         events.append((rates.age, edges, exposure * rate * per_event))

@@ -117,14 +117,15 @@ class Attribution(Result):
             layout.append(replace(part, axes=tuple(axis if each is ages else each for each in part.axes)))
         return replace(self, arrays=tuple(arrays), layout=layout)
 
-    def _frame(self, arrays: Sequence[np.ndarray]) -> "pd.DataFrame":
-        if isinstance(self.problem.inputs, Structured):
-            return wide_frame(self._lead, self._layout, arrays)
-        return long_frame(self._lead, self._layout, arrays, self.entry)
+    def _summable(self) -> Sequence[np.ndarray]:
+        """The arrays in a form that may be summed over the user's groups."""
+        return self.arrays
 
     def to_frame(self) -> "pd.DataFrame":
         """A table in the user's age groups, indexed by their left edges, with a column per schedule."""
-        return self._frame(self.arrays)
+        if isinstance(self.problem.inputs, Structured):
+            return wide_frame(self._lead, self._layout, self._summable())
+        return long_frame(self._lead, self._layout, self._summable(), self.entry)
 
     def _shown(self) -> "pd.DataFrame":
         if not isinstance(self.problem.inputs, Structured):

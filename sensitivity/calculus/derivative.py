@@ -80,17 +80,14 @@ class Derivative(Attribution):
         caution = "The value is negative, so a positive elasticity means that it falls further below zero."
         return super().notes + (caution,) * bool(negative)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A table in the user's age groups, indexed by their left edges, with a column per schedule."""
+    def _summable(self) -> Sequence[np.ndarray]:
         axes = self.problem.value_axes
         if not self.proportional or all(axis.groups is None for axis in axes):
-            return self._frame(self.arrays)
+            return self.arrays
         # The elasticity of a sum of shares is the share-weighted mean of theirs.
         totals, _ = in_groups(self.value, axes)
         weight = self.value / totals[..., containing(np.asarray(axes[-1].groups), axes[-1].labels)]
-        return self._frame(
-            [array * weight.reshape(weight.shape + (1,) * (array.ndim - weight.ndim)) for array in self.arrays]
-        )
+        return [array * weight.reshape(weight.shape + (1,) * (array.ndim - weight.ndim)) for array in self.arrays]
 
     def at(self, ages: Any) -> "PointDerivative":
         """The functional derivative, or elasticity, per year of age at exact ages. At an edge it is the one above."""

@@ -23,7 +23,9 @@ MOST_PROFILES = 7
 def plain(label: Any, width: int = 0) -> str:
     """Text that matplotlib will not read as mathematics."""
     words = text(label)
-    return (fill(words, width) if width else words).replace("$", r"\$")
+    return (
+        "\n".join(fill(line, width, break_on_hyphens=False) for line in words.split("\n")) if width else words
+    ).replace("$", r"\$")
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], title: str = "") -> None:
@@ -57,6 +59,7 @@ def _label_ticks(axis: Any, labels: Sequence[Any], most: int = MOST_TICKS) -> No
 
 def densities(ax: Axes, age: Any, columns: Mapping[str, np.ndarray], label: str) -> None:
     """Amounts per group as steps per year of age, so that areas are amounts however wide the groups."""
+    ax.use_sticky_edges = False
     edges = closed_edges(age)
     entries = []
     for i, (name, values) in enumerate(columns.items()):
@@ -64,7 +67,6 @@ def densities(ax: Axes, age: Any, columns: Mapping[str, np.ndarray], label: str)
         entries.append((ax.stairs(height, edges, color=colour, linewidth=1.6, linestyle=DASHES[i // 2 % 4]), name))
         ax.fill_between(edges, np.append(height, height[-1]), step="post", color=colour, alpha=0.15, linewidth=0)
     zero_line(ax)
-    ax.use_sticky_edges = False
     ax.set(
         xlabel=f"age (years); {age[-1]:g}+ is drawn up to {edges[-1]:g}",
         ylabel=plain(label, 42),
@@ -77,6 +79,7 @@ def bars(
     ax: Axes, name: str, labels: Sequence[Any], columns: Mapping[str, np.ndarray], label: str, stacked: bool
 ) -> None:
     """Signed bars: stacked up and down from zero, or side by side."""
+    ax.use_sticky_edges = False
     places, entries = np.arange(len(labels)), []
     above, below = np.zeros((2, len(labels)))
     width = 0.85 if stacked else 0.85 / len(columns)
@@ -92,7 +95,6 @@ def bars(
     _label_ticks(ax.xaxis, names)
     ax.tick_params("x", labelrotation=90 if len(labels) > 7 else 0, labelsize="small")
     zero_line(ax)
-    ax.use_sticky_edges = False
     ax.set(xlabel="age group (years)" if name == "age" else plain(name), ylabel=plain(label, 42))
     legend(ax, entries)
 

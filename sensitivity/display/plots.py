@@ -71,15 +71,16 @@ def _draw(result: Any, ax: Axes, part: str | None) -> None:
 @_draw.register
 def _(result: Attribution, ax: Axes, part: str | None) -> None:
     is_density = isinstance(result, Derivative)
-    label = result.entry if result.unit in ("", result.entry) else f"{result.entry} ({result.unit})"
+    unit = "" if result.unit in ("", result.entry) else f"\n({result.unit})"
+    label, per_year = result.entry + unit, f"{result.entry} per year of age{unit}"
     if not isinstance(result.problem.inputs, Structured):
         return _draw_any_input(result, ax, label)
-    named = {each.name: (each, values) for each, values in zip(result._layout, result.arrays, strict=True)}
+    named = {each.name: (each, values) for each, values in zip(result._layout, result._summable(), strict=True)}
     if not result._lead and all(axis.name in ("age", "cause") for each in result._layout for axis in each.axes):
         frame = result.to_frame()
         columns = _only({str(name): frame[name].to_numpy() for name in frame}, part)
         if is_density:
-            return marks.densities(ax, frame.index.to_numpy(), columns, f"{label}, per year of age")
+            return marks.densities(ax, frame.index.to_numpy(), columns, per_year)
         return marks.bars(ax, "age", frame.index.to_numpy(), columns, label, stacked=True)
     richest = max(named, key=lambda name: (len(named[name][0].axes), name != "migration", np.abs(named[name][1]).sum()))
     ((each, values),) = _only(named, part or richest).values()
@@ -87,7 +88,7 @@ def _(result: Attribution, ax: Axes, part: str | None) -> None:
     if axes[-1].name == "cause":
         values, axes = values.sum(axis=-1), axes[:-1]
     if axes[-1].name == "age" and (is_density or len(axes) > 1):
-        values, label = values / np.diff(marks.closed_edges(axes[-1].labels)), f"{label}, per year of age"
+        values, label = values / np.diff(marks.closed_edges(axes[-1].labels)), per_year
     if len(axes) > 2:
         raise _too_many(axis.name for axis in axes)
     if len(axes) == 1:
@@ -116,7 +117,7 @@ def _(result: PointDerivative, ax: Axes, part: str | None) -> None:
     if part == "survival":
         columns[part] = np.reshape(result.survival, columns["mortality"].shape)[..., order]
     columns, ages = _only(columns, part), result.age.ravel()[order]
-    label = f"{result.source.entry} ({result.source.unit}), per year of age"
+    label = f"{result.source.entry} per year of age\n({result.source.unit})"
     if len(lead) > 1:
         raise _too_many(axis.name for axis in lead)
     if lead:
@@ -188,9 +189,11 @@ def _(result: Study, ax: Axes, part: str | None) -> None:
         if age <= marks.closed_edges(labels)[-1]:
             ax.axvline(age, color="0.3", linestyle=":", linewidth=1)
             ax.annotate(
-                f" cross at {age:.1f}",
+                f"pivot at {age:.1f}",
                 (age, 0.98),
                 xycoords=("data", "axes fraction"),
+                xytext=(3, 0),
+                textcoords="offset points",
                 va="top",
                 rotation=90,
                 fontsize="small",
