@@ -186,3 +186,11 @@ def test_every_kind_of_result_prints_and_draws_with_labelled_axes(make):
         ax.figure.canvas.draw()
         assert ax.get_ylabel() and ax.has_data() and repr(each)
         plt.close(ax.figure)
+
+
+def test_shares_are_averaged_and_not_summed_into_groups():
+    whole, split = (sn.elasticity(sn.age_structure, rates) for rates in (GROWING, GROWING.split([50, 55])))
+    assert_allclose(split.to_frame().select_dtypes("number"), whole.to_frame().select_dtypes("number"), atol=1e-12)
+    maps = [sn.plot(each, part="fertility").collections[0].get_array() for each in (whole, split)]
+    plt.close("all")
+    assert_allclose(*maps, atol=1e-12)

@@ -23,9 +23,9 @@ MOST_PROFILES = 7
 def plain(label: Any, width: int = 0) -> str:
     """Text that matplotlib will not read as mathematics."""
     words = text(label)
-    return (
-        "\n".join(fill(line, width, break_on_hyphens=False) for line in words.split("\n")) if width else words
-    ).replace("$", r"\$")
+    if width:
+        words = "\n".join(fill(line, width, break_on_hyphens=False) for line in words.split("\n"))
+    return words.replace("$", r"\$")
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], title: str = "") -> None:
@@ -159,12 +159,15 @@ def heat(ax: Axes, index: Mapping[str, Any], values: np.ndarray, label: str) -> 
         if not continuous:
             _label_ticks(axis, list(labels), 8 if axis is ax.xaxis else 12)
         axis.set_label_text(f"{plain(name)} (years)" if name.endswith("age") else plain(name))
-    ax.tick_params(
-        "x", labelsize="small", labelrotation=90 * (np.asarray(next(iter(index.values()))).dtype.kind == "U")
-    )
-    norm = CenteredNorm(halfrange=np.nanmax(np.abs(values)) or 1.0)
+    across = np.asarray(next(iter(index.values())))
+    ax.tick_params("x", labelsize="small", labelrotation=90 * (across.dtype.kind == "U" and len(across) > 4))
+    # A few extreme cells would leave the rest white. They get the end colours, and the bar gets pointed ends.
+    largest, usual = np.nanmax(np.abs(values)), np.nanquantile(np.abs(values), 0.9)
+    capped = values.size > 20 and 0 < 8 * usual < largest
+    norm = CenteredNorm(halfrange=2 * usual if capped else largest or 1.0)
     mesh = ax.pcolormesh(edges[0], edges[1], values.T, cmap="RdBu_r", norm=norm, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=plain(label, 42))
+    bar = ax.figure.colorbar(mesh, ax=ax, extend="both" if capped else "neither")
+    bar.set_label(plain(label, 44), fontsize="small")
 
 
 def intervals(ax: Axes, name: str, labels: Any, columns: Mapping[str, np.ndarray], label: str) -> None:

@@ -31,8 +31,8 @@ def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
     fertile.complete()
     if len(fertile.age) < len(series.age):
         member.notes.append(
-            f"{series.file}: fertility is blank, and taken as zero, outside the groups from "
-            f"{fertile.age[0]:g} to {fertile.age[-1]:g}."
+            f"{series.file}: fertility is blank, and taken as zero, before the group that starts at "
+            f"{fertile.age[0]:g} and after the one that starts at {fertile.age[-1]:g}."
         )
     if fertile.end is not None and math.isfinite(fertile.end) and fertile.age[-1] < open_age:
         return fertile
