@@ -67,6 +67,12 @@ SAVED = {
     "gzip": gzip.compress(CSV.encode()),
     "semicolons and decimal commas": text(ROWS, ";").replace(".", ","),
     "quoted decimal commas": text([[f'"{cell.replace(".", ",")}"' for cell in row] for row in ROWS]),
+    "row of units": text(
+        [ROWS[0], ["years", "-", "per 1000"], *([*row[:2], float(row[2]) * 1000] for row in ROWS[1:])]
+    ),
+    "a place spelt two ways": text(
+        [["country", *ROWS[0]], ["Côte d'Ivoire", *ROWS[1]], *(["CÔTE D’IVOIRE", *row] for row in ROWS[2:])]
+    ),
     "tabs": text(ROWS, "\t"),
     "pipes": "sep=|\n" + text(ROWS, " | "),
     "spaces": text(ROWS, "   ").replace("85+", "85 and over"),
@@ -383,3 +389,8 @@ def test_real_counts_give_their_publishers_rates(data, counts, rates, year):
     assert sn.life_expectancy(from_counts) == pytest.approx(
         sn.life_expectancy(sn.read_rates(data / "formats" / rates, year=year)), abs=0.01
     )
+
+
+def test_a_title_does_not_divide_death_rates_that_are_per_person(write):
+    with pytest.raises(sn.InputError, match="a title says per 1000"):
+        sn.read_rates(write("Rates per 1000\n" + edited(-1, 1, "1.2")), per={"asfr": 1})

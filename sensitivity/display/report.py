@@ -102,11 +102,11 @@ def report(rates: Rates, after: Rates | None = None, *, out: str | os.PathLike[s
         sections["The rates"] = [_picture(rates, "Hazards and fertility by age", "Fertility counts daughters.")]
 
     rows = [
-        [
+        (
             describe(function).name,
-            *(f"{each.details[name]:.4g}" if name in each.details else "" for each in indices),
             describe(function).unit,
-        ]
+            [f"{each.details[name]:.4g}" if name in each.details else "" for each in indices],
+        )
         for name, function in INDICES.items()
         if any(name in each.details for each in indices)
     ]

@@ -59,11 +59,14 @@ def _name(cell: Any) -> str:
     return key(re.split(r"[/\\]", text)[0] if re.fullmatch(r"(?i)(geo|age|time)[/\\]\w+", text) else text)
 
 
+def _per(text: str) -> float | None:
+    return 0.001 if re.search(r"(?i)(?<!per )thousands", text) else unit_in(text)
+
+
 def _values(index: int, cell: Any) -> Values | None:
     text = clean(cell)
     bare = re.sub(UNIT, "", text, flags=re.IGNORECASE)
-    per = 0.001 if re.search(r"(?i)(?<!per )thousands", text) else unit_in(text)
-    name = key(bare)
+    per, name = _per(text), key(bare)
     name = re.sub(r"^\d(?=[mqlaf]x$)", "", name)
     if name in MEASURE_OF:
         return Values(index, text, MEASURE_OF[name], per=per)
@@ -154,6 +157,20 @@ def find_header(rows: Sequence[Sequence[Any]], columns: Mapping[str, str]) -> He
     return max(
         candidates, key=lambda each: (each.support, sum(len(block.values) for block in each.blocks)), default=None
     )
+
+
+def take_units(row: Sequence[Any], blocks: Sequence[Block]) -> bool:
+    """If the row under a header gives its columns' units, record them."""
+    texts = dict(enumerate(map(clean, row)))
+    under = [texts.get(column.at, "") for block in blocks for column in block.values]
+    ages = [texts.get(at, "") for block in blocks for at in block.dimensions.get("age", [])]
+    if not ages or any(map(age_of, ages)) or any(map(looks_numeric, under)):
+        return False
+    if not any(_per(text) or (text and is_missing(text)) for text in under):
+        return False
+    for block in blocks:
+        block.values = [each._replace(per=each.per or _per(texts.get(each.at, ""))) for each in block.values]
+    return True
 
 
 def _fits(row: Sequence[Any], block: Block) -> bool:

@@ -186,9 +186,10 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
         notes.append(f"{table.name}: {measure} of unknown age are spread over the known ages in proportion.")
     unit, from_title = _unit(table, request, measure, cells)
     if unit and unit != 1:
-        if from_title and np.nanmax(values, initial=0) < 1:
+        least = 10 if measure == "mx" else 1  # death rates per person pass 1 at the oldest ages
+        if from_title and np.nanmax(values, initial=0) < least:
             raise InputError(
-                f"{file}: a title says per {unit:g}, but every {header!r} is under 1. Settle it with "
+                f"{file}: a title says per {unit:g}, but every {header!r} is under {least}. Settle it with "
                 f'per={{"{measure}": 1}} or {unit:g}.'
             )
         values = values / unit if unit > 1 else values * round(1 / unit)

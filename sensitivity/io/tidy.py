@@ -29,6 +29,7 @@ from sensitivity.io.vocabulary import AGELESS, CENTRAL_VARIANTS, SEX_IN_NAME, UN
 
 #: Rows whose numbers are kept, chosen or not, as evidence of the decimal mark.
 SAMPLE_ROWS = 200
+TYPOGRAPHY = str.maketrans("‘’–—", "''--")
 
 
 @dataclass
@@ -50,6 +51,8 @@ class Table:
     name: str
     years: dict[Place, dict[str, None]] = field(default_factory=dict)
     cells: dict[tuple[Place, str], dict[tuple[str, str], Cells]] = field(default_factory=dict)
+    #: The first spelling of each place, for those typed in varying case or punctuation.
+    spellings: dict[Place, Place] = field(default_factory=dict)
     measures: set[str] = field(default_factory=set)
     variants: dict[str, None] = field(default_factory=dict)
     variant_found: bool = False
@@ -152,6 +155,7 @@ class _Scanner:
         place = tuple(filter(None, (clean(row[index]) for index in roles.get("place", [])))) or self.defaults["place"]
         if "place" in roles and not place:
             label("place")
+        place = table.spellings.setdefault(tuple(name.casefold().translate(TYPOGRAPHY) for name in place), place)
         year, sex, indicator = label("year"), label("sex"), label("indicator")
         if sex and key(sex) not in SEX_OF:
             raise self.fail(number, f"{sex!r} is not a sex; write female, male or both.")
@@ -223,9 +227,11 @@ def _find_header(sheet: Sheet, request: Request, seen: list[Row]) -> _Headed | N
     cells = [row for _, row in first]
     header = layout.find_header(cells, request.columns or {})
     seen += cells
-    return header and _Headed(
-        sheet, cells[: header.at], header.cells, header.blocks, chain(first[header.at + 1 :], rows)
-    )
+    if header is None:
+        return None
+    start = header.at + 1
+    start += start < len(cells) and layout.take_units(cells[start], header.blocks)
+    return _Headed(sheet, cells[: header.at], header.cells, header.blocks, chain(first[start:], rows))
 
 
 def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assumed: str, alone: bool) -> None:
