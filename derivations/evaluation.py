@@ -17,10 +17,10 @@ from derivations.quadrature import (
     TAIL,
     TAIL_DECAY,
     WIDEST_PANEL,
+    Levels,
     Quadrature,
     Values,
     constant_ages,
-    level_function,
     panel_edges,
 )
 from sensitivity import ConvergenceWarning, InputError, Rates
@@ -32,11 +32,54 @@ from sensitivity.schedules.rates import require_rates
 #: Nodes per panel and panels per widest panel, tried in turn until two agree to this share of an integral's size.
 RESOLUTIONS = ((10, 1), (14, 1), (14, 3), (14, 9))
 AGREEMENT = 1e-10
+#: How many times further the open interval is followed, in turn, for an integrand that outlives the population.
+REACHES = (1, 4, 16, 64, 256)
+#: Below this growth rate, dividing by it leaves mostly rounding.
+STATIONARY = 1e-6
+
+
+def divides_by_growth(*expressions: Expr) -> bool:
+    """Whether an expression is 0 / 0, or infinite, in a stationary population."""
+    powers = (power for each in expressions for power in each.atoms(sp.Pow) if power.exp.is_negative)
+    return any(power.base.xreplace({stable.r: sp.S.Zero, stable.R_0: sp.S.One}) == 0 for power in powers)
+
+
+def _is_stable(model: Model) -> bool:
+    return bool(model.equations.get(stable.r) == stable.model.equations[stable.r])
+
+
+def _near_replacement(expression: Expr, rates: Rates) -> Expr:
+    """The expression, with the generation time as its series if r is nearly zero."""
+    if not (expression.has(stable.T) or divides_by_growth(expression)) or abs(_lotka_root(rates)) >= STATIONARY:
+        return expression
+    if divides_by_growth(expression):
+        raise InputError(
+            "The expression divides by r, which is 0 or nearly so for these rates. Take its limit first, or use "
+            "the numeric side."
+        )
+    square = stable.over_life(stable.a**2 * stable.p(stable.a) * stable.m(stable.a)) / stable.R_0
+    return expression.xreplace({stable.T: stable.T_c - stable.r * (square - stable.T_c**2) / 2})
+
+
+def _check_endless(model: Model, expression: Expr) -> None:
+    """An end that stands for infinity may be a limit or an age, but not a number to reckon with."""
+    dead = expression.xreplace({each(model.high): sp.S.Zero for each in (stable.p, stable.c)})
+    walk = sp.preorder_traversal(dead)
+    for node in walk:
+        if isinstance(node, sp.Tuple | sp.Heaviside | sp.DiracDelta | sp.Min | AppliedUndef) or node.is_Relational:
+            walk.skip()
+        elif node == model.high:
+            raise InputError(f"{node} is infinity here, so it can only be a limit or an age; write a number instead.")
 
 
 def bind(model: Model, expression: Any, rates: Rates, given: Mapping[str, Any]) -> tuple[Expr, Values, dict[Expr, Any]]:
     """The expression, the arrays for its free symbols, and its functions and constants, from keyword arguments."""
     expression = model.adopt("The expression", expression)
+    own = (*stable.model.schedules, *stable.model.definitions, *stable.model.equations)
+    if _is_stable(model) and (fixed := given.keys() & set(map(str, own))):
+        raise InputError(f"{listing(sorted(fixed))} comes from the rates; change those, or substitute in the formula.")
+    if model.endless:
+        _check_endless(model, expression)
     for name, value in given.items():
         if isinstance(value, sp.Lambda):
             for function in {call.func for call in expression.atoms(AppliedUndef) if call.func.__name__ == name}:
@@ -52,7 +95,7 @@ def bind(model: Model, expression: Any, rates: Rates, given: Mapping[str, Any]) 
             known[name] = (
                 value
                 if callable(value)
-                else level_function(rates.age, by_age(str(name), as_finite(str(name), value), len(rates.age)))
+                else Levels(rates.age, by_age(str(name), as_finite(str(name), value), len(rates.age)))
             )
         elif name == model.high and model.endless:
             raise InputError(f"{name} is infinity here; write a finite limit into the expression instead.")
@@ -77,7 +120,7 @@ def _survival(rates: Rates) -> Any:
 
 def _widest(rates: Rates, ages: np.ndarray, growth: float) -> np.ndarray:
     """Panels narrow where the density falls fast."""
-    rate = level_function(rates.age, rates.mortality)(ages[:-1]) + abs(growth)
+    rate = Levels(rates.age, rates.mortality)(ages[:-1]) + abs(growth)
     return np.minimum(WIDEST_PANEL, 2 / np.maximum(rate, 1e-9))
 
 
@@ -90,11 +133,7 @@ def _lotka_root(rates: Rates) -> float:
     nodes, weights = np.polynomial.legendre.leggauss(16)
     ages = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     net = (
-        _survival(rates)(ages)
-        * level_function(rates.age, rates.fertility)(ages)
-        * np.diff(edges)[:, None]
-        * weights
-        / 2
+        _survival(rates)(ages) * Levels(rates.age, rates.fertility)(ages) * np.diff(edges)[:, None] * weights / 2
     ).ravel()
     open_net = _survival(rates)(rates.age[-1]) * rates.fertility[-1]
 
@@ -111,22 +150,25 @@ def _lotka_root(rates: Rates) -> float:
 
 
 def population_quadrature(
-    model: Model, rates: Rates, needed: set[Expr], known: dict[Expr, Any], ages: Any, resolution: tuple[int, int]
+    model: Model,
+    rates: Rates,
+    needed: set[Expr],
+    known: dict[Expr, Any],
+    ages: Any,
+    resolution: tuple[int, int],
+    reach: int = 1,
 ) -> Quadrature:
     """A quadrature that knows one population's schedules, with panels to suit them and edges at `ages`."""
-    own: dict[Expr, Any] = {stable.mu: level_function(rates.age, rates.mortality), stable.p: _survival(rates)}
+    own: dict[Expr, Any] = {stable.mu: Levels(rates.age, rates.mortality), stable.p: _survival(rates)}
     if stable.m in needed and stable.m not in known:
-        own[stable.m] = level_function(rates.age, require_rates("rates", rates, fertility=True).fertility)
-    growth = (
-        _lotka_root(rates)
-        if stable.r in needed and model.equations.get(stable.r) == stable.model.equations[stable.r]
-        else None
-    )
+        own[stable.m] = Levels(rates.age, require_rates("rates", rates, fertility=True).fertility)
+    growth = _lotka_root(rates) if stable.r in needed and _is_stable(model) else None
     kinks = np.union1d(rates.age, ages)
     slowest = min(
         (rate for rate in (rates.mortality[-1], rates.mortality[-1] + (growth or 0)) if rate > 0), default=0.1
     )
-    panels = np.append(panel_edges(kinks, _widest(rates, kinks, growth or 0)), kinks[-1] + TAIL * TAIL_DECAY / slowest)
+    tail = np.append(TAIL, np.geomspace(1, reach, 1 + 3 * int(np.log2(reach)))[1:]) * TAIL_DECAY / slowest
+    panels = np.append(panel_edges(kinks, _widest(rates, kinks, growth or 0)), kinks[-1] + tail)
     panels = panel_edges(panels, np.diff(panels) / resolution[1])
     quadrature = Quadrature(
         model, own | ({} if growth is None else {stable.r: growth}) | known, kinks, panels, resolution[0]
@@ -142,7 +184,7 @@ def _solve_rest(quadrature: Quadrature, unknowns: list[Expr]) -> None:
     model, given = quadrature.model, dict(quadrature.known)
 
     def residuals(guess: np.ndarray) -> list[float]:
-        quadrature.known, quadrature.log = given | dict(zip(unknowns, guess, strict=True)), []
+        quadrature.known, quadrature.log, quadrature.tails = given | dict(zip(unknowns, guess, strict=True)), [], []
         return [quadrature(model.equations[unknown], {}) for unknown in unknowns]
 
     if unknowns:
@@ -164,6 +206,7 @@ def evaluate(expression: Any, rates: Rates, /, *, model: Model = stable.model, *
     if require_rates("rates", rates).batch_shape:
         return np.stack([evaluate(expression, member, model=model, **values) for member in rates])  # type: ignore[attr-defined]
     expression, arrays, known = bind(model, expression, rates, values)
+    expression = _near_replacement(expression, rates) if _is_stable(model) else expression
     try:
         shape = np.broadcast_shapes(
             *(np.shape(value) for name, value in values.items() if name in ("a", "x") or name in map(str, arrays))
@@ -174,15 +217,18 @@ def evaluate(expression: Any, rates: Rates, /, *, model: Model = stable.model, *
         ) from None
     oldest = max([0.0, *(array.max(initial=0) for name, array in arrays.items() if name.is_nonnegative)])
     ages = [*constant_ages(expression), *[oldest] * bool(oldest > rates.age[-1])]
-    needed, previous = model.names_in(expression), None
+    needed, previous, reaches = model.names_in(expression), None, list(REACHES)
     for resolution in RESOLUTIONS:
-        with np.errstate(all="ignore"):
-            quadrature = population_quadrature(model, rates, needed, known, ages, resolution)
-            result = quadrature(expression, arrays)
-        for integral, _, size, far, _ in quadrature.log:
-            if not np.all(np.abs(far) <= 1e-11 * size):
+        while True:
+            with np.errstate(all="ignore"):
+                quadrature = population_quadrature(model, rates, needed, known, ages, resolution, reaches[0])
+                result = quadrature(expression, arrays)
+            if not (unsettled := [integral for integral, settled in quadrature.tails if not settled]):
+                break
+            if not (reaches := reaches[1:]):
                 raise InputError(
-                    f"{integral} is not finite: its integrand is undefined or does not die away in the open interval."
+                    f"{unsettled[0]} is not finite: its integrand is undefined or does not die away in the open "
+                    "interval."
                 )
         if (
             previous is not None

@@ -13,7 +13,7 @@ from derivations.calculus.expressions import Expr
 from derivations.calculus.forms import plain_text
 from derivations.calculus.model import Model
 from derivations.evaluation import bind
-from derivations.quadrature import TAIL, TAIL_DECAY, Quadrature, constant_ages, level_function, panel_edges
+from derivations.quadrature import TAIL, TAIL_DECAY, Levels, Quadrature, constant_ages, panel_edges
 from sensitivity.calculus.problem import Quantity
 from sensitivity.core.arrays import Array, is_traced, numpy_for
 from sensitivity.core.errors import listing
@@ -43,18 +43,25 @@ OF_AGE = {
 ROUGHEST = 1e-4
 
 
-def _at_ages(function: Any, rates: sn.Rates, ages: Array) -> Array:
-    return function(rates, numpy_for(ages).maximum(ages, 0.0))
+def _at_ages(name: Expr, rates: sn.Rates, ages: Array) -> Array:
+    """Before age 0 there are no births or deaths, and each function continues as its definition says."""
+    xp = numpy_for(ages)
+    value, early = OF_AGE[name](rates, xp.where(ages < 0, 0.0, ages)), xp.where(ages < 0, ages, 0.0)
+    if name == stable.p or (xp is np and not early.any()):
+        return value
+    if name == stable.e:
+        return value - early
+    return value * jnp.exp(sn.growth_rate(rates) * (early if name == stable.v else -early))
 
 
 def _value(expression: Expr, model: Model, given: dict[str, Any], rates: sn.Rates) -> Array:
     expression, arrays, known = bind(model, expression, require_rates("rates", rates), given)
     needed = model.names_in(expression)
     own: dict[Expr, Any] = {name: cache(partial(function, rates)) for name, function in SCALARS.items()}
-    own |= {name: partial(_at_ages, function, rates) for name, function in OF_AGE.items()}
-    own[stable.mu] = level_function(rates.age, rates.mortality)
+    own |= {name: partial(_at_ages, name, rates) for name in OF_AGE}
+    own[stable.mu] = Levels(rates.age, rates.mortality)
     if stable.m in needed:
-        own[stable.m] = level_function(rates.age, require_rates("rates", rates, fertility=True).fertility)
+        own[stable.m] = Levels(rates.age, require_rates("rates", rates, fertility=True).fertility)
     slowest = rates.mortality[-1]
     if stable.r in needed:
         discounted = slowest + own[stable.r]()
@@ -67,11 +74,12 @@ def _value(expression: Expr, model: Model, given: dict[str, Any], rates: sn.Rate
         model, own | known, kinks, jnp.append(panel_edges(kinks), kinks[-1] + TAIL * TAIL_DECAY / slowest)
     )
     value = quadrature(expression, arrays)
-    for integral, _, size, far, roughness in quadrature.log:
-        sound = jnp.all((abs(far) <= 1e-11 * size) & (roughness <= ROUGHEST * size))
+    smooth = [(integral, jnp.all(roughness <= ROUGHEST * size)) for integral, _, size, roughness in quadrature.log]
+    for integral, sound in smooth + quadrature.tails:
         if not is_traced(sound) and not sound:
             raise sn.InputError(
-                f"{integral} cannot be integrated to nine digits: it diverges, or is singular or very steep. "
+                f"{integral} cannot be integrated to nine digits: it dies away too slowly, or is singular "
+                "or very steep. "
                 "If a hazard is very high, split its interval first with rates.split."
             )
         value = value + jnp.where(sound, 0.0, jnp.nan)

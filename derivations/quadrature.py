@@ -1,6 +1,6 @@
 """Numbers from expressions, with integrals by Gauss-Legendre panels that end wherever the integrand has a kink."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
@@ -30,9 +30,28 @@ WIDEST_PANEL = 5.0
 #: The open interval is followed until its slowest exponential has fallen by this many e-folds.
 TAIL_DECAY = 50.0
 TAIL = np.append(np.geomspace(1 / 256, 1 / 4, 7), np.linspace(3 / 8, 1, 6))
+NEGLIGIBLE = 1e-11
+#: How far from a jump its two sides are taken.
+SLIVER = 1e-10
 MOST_POINTS = 60_000_000
 
 Values = dict[Expr, Array]
+
+
+class Levels:
+    """A function that is constant within intervals, and zero before the first."""
+
+    def __init__(self, edges: np.ndarray, heights: Array) -> None:
+        self.edges, self.heights = edges, numpy_for(heights).append(0.0, heights)
+
+    def __call__(self, ages: Array) -> Array:
+        at = numpy_for(ages).searchsorted(self.edges, ages, side="right")
+        return numpy_for(ages, self.heights).asarray(self.heights)[at]
+
+    @property
+    def jumps(self) -> Array:
+        """The step at each edge."""
+        return self.heights[1:] - self.heights[:-1]
 
 
 def panel_edges(edges: np.ndarray, widest: Any = WIDEST_PANEL) -> np.ndarray:
@@ -46,8 +65,9 @@ def panel_edges(edges: np.ndarray, widest: Any = WIDEST_PANEL) -> np.ndarray:
 
 
 def constant_ages(expression: Expr) -> list[float]:
-    """The numbers that an expression uses as limits of integration."""
-    limits = (end for integral in expression.atoms(sp.Integral) for limit in integral.limits for end in limit[1:])
+    """The numbers that an expression uses as limits of integration, or as the age of a function."""
+    limits = [end for integral in expression.atoms(sp.Integral) for limit in integral.limits for end in limit[1:]]
+    limits += [age for call in expression.atoms(AppliedUndef) for age in call.args if age.is_Number]
     return [float(number) for end in limits for number in end.atoms(sp.Number) if number.is_finite and number > 0]
 
 
@@ -69,9 +89,13 @@ class Quadrature:
         nodes, weights = np.polynomial.legendre.leggauss(order)
         self.nodes, self.weights = (nodes + 1) / 2, weights / 2
         self.last_terms = np.polynomial.legendre.legvander(nodes, order - 1)[:, -2:] * weights[:, None] * order
-        #: For each outermost integral: itself, its value, the integral of its magnitude, its last panel, its roughness.
-        self.log: list[tuple[Expr, Array, Array, Array, Array]] = []
+        #: For each outermost integral: itself, its value, the integral of its magnitude, and its roughness.
+        self.log: list[tuple[Expr, Array, Array, Array]] = []
+        #: For each integral, inner ones too: itself, and whether it is finite and has died away by the last panel.
+        self.tails: list[tuple[Expr, Array]] = []
         self.depth = 0
+        #: The variables of integration met so far.
+        self.running: set[Expr] = set()
 
     def __call__(self, expression: Expr, values: Values) -> Array:
         return self._value(without_piecewise(expression), values)
@@ -82,6 +106,8 @@ class Quadrature:
         if node.is_Symbol:
             return self._symbol(node, values)
         if node.is_number and not node.has(sp.Integral, AppliedUndef):
+            if not node.is_extended_real:
+                raise NoRuleError(node, "it is not a real number")
             return self.panels[-1] if node == sp.oo else float(node)
         if isinstance(node, sp.Integral):
             self.depth += 1
@@ -98,7 +124,9 @@ class Quadrature:
     def _slope(self, node: Expr, values: Values) -> Array:
         """A derivative in age. That of a rate is zero within its intervals."""
         derivative, points = at_points(node)
-        if getattr(self.known.get(derivative.expr.func), "is_level", False):
+        if isinstance(self.known.get(derivative.expr.func), Levels):
+            if node.free_symbols & self.running:
+                raise NoRuleError(node, "a rate jumps between intervals; integrate its slope by parts first")
             return 0.0
         worked = reduce(
             lambda inner, variable: slope(self.model, inner, variable), derivative.variables, derivative.expr
@@ -123,8 +151,14 @@ class Quadrature:
         return self.known[symbol]() if callable(self.known[symbol]) else self.known[symbol]
 
     def _combine(self, node: Expr, arguments: list[Array], xp: Any) -> Array:
-        if node.is_Add or node.is_Mul:
-            return reduce(xp.add if node.is_Add else xp.multiply, arguments)
+        if node.is_Add:
+            return reduce(xp.add, arguments)
+        if node.is_Mul:
+            product = reduce(xp.multiply, arguments)
+            for factor, step in zip(node.args, arguments, strict=True):
+                if isinstance(factor, sp.Heaviside):  # a branch may be undefined where it is not taken
+                    product = xp.where(step == 0, 0.0, product)
+            return product
         if node.is_Pow:
             return xp.asarray(arguments[0]) ** (int(node.exp) if node.exp.is_Integer else arguments[1])
         if isinstance(node, sp.Max | sp.Min):
@@ -186,10 +220,13 @@ class Quadrature:
 
     def _integral(self, node: Expr, values: Values) -> Array:
         integrand, variable, low, high = peel(node)
+        self.running.add(variable)
         if integrand == 0:
             return 0.0
         if any(variable in point.free_symbols for point in integrand.atoms(sp.DiracDelta)):
             return self._value(self.model.normal(node), values)
+        if (with_jumps := self._across_jumps(node, values)) is not None:
+            return with_jumps
         factors = sp.Mul.make_args(
             sp.expand_power_exp(integrand.replace(sp.exp, lambda power: sp.exp(sp.expand_mul(power))))
         )
@@ -197,11 +234,11 @@ class Quadrature:
         outside = self._value(sp.Mul(*(factor for factor in factors if variable not in factor.free_symbols)), values)
         start, end = self._value(low, values), self._value(high, values)
         breaks = self._breaks(inside, variable, values)
-        endless = high == sp.oo or (high == self.model.high and self.model.endless)
+        endless = (high.xreplace({self.model.high: sp.oo}) if self.model.endless else high) == sp.oo
         moving = any(np.ndim(values[name]) for name in inside.free_symbols & values.keys())
         xp = numpy_for(start, end, breaks, self.panels)
         if self.depth > 1 and not moving and not breaks and variable.is_nonnegative:
-            return outside * self._by_running_total(inside, variable, start, end, endless, values)
+            return outside * self._by_running_total(node, inside, variable, start, end, endless, values)
         first, last = _extended(xp.minimum(start, end)), _extended(xp.maximum(start, end))
         pieces = [first, last, self.panels, *breaks] + [-self.panels] * (not variable.is_nonnegative)
         lead = np.broadcast_shapes(*(np.shape(piece)[:-1] for piece in pieces))
@@ -214,15 +251,39 @@ class Quadrature:
         samples = self._samples(inside, variable, edges[..., :-1], xp.diff(edges), values)
         xp, sums = numpy_for(samples), samples @ self.weights
         total = xp.where(end < start, -1.0, 1.0) * sums.sum(-1)
+        size = (abs(samples) @ self.weights).sum(-1)
+        settled = abs(sums * (edges[..., :-1] >= self.panels[-2])).sum(-1) * endless <= NEGLIGIBLE * size
         if self.depth == 1:
-            far = (sums * (edges[..., :-1] >= self.panels[-2])).sum(-1) * endless
-            self.log.append(
-                (node, total, (abs(samples) @ self.weights).sum(-1), far, abs(samples @ self.last_terms).sum((-1, -2)))
-            )
+            self.log.append((node, total, size, abs(samples @ self.last_terms).sum((-1, -2))))
+            self.tails.append((node, settled.all()))
+        elif endless:  # an inner integral may start in the last panel, so its earliest start decides
+            self.tails.append((node, (settled & (size > 0)).any() | ~(size > 0).any()))
         return outside * total
 
+    def _across_jumps(self, node: Expr, values: Values) -> Array | None:
+        """An integral that is linear in the slope of a rate takes the rate's jumps as point terms. None for others."""
+        integrand, variable, low, high = peel(node)
+        self.running.add(variable)
+        for each in sp.ordered(integrand.atoms(sp.Derivative, sp.Subs)):
+            derivative, points = at_points(each)
+            rate, marker = self.known.get(derivative.expr.func), sp.Dummy()
+            if not isinstance(rate, Levels) or derivative.derivative_count > 1:
+                continue
+            line = linear_root(derivative.expr.args[0].xreplace(points), variable)
+            marked = integrand.xreplace({each: marker})
+            if not line or each.free_symbols - integrand.free_symbols or (weight := marked.diff(marker)).has(marker):
+                continue
+            root, rise, start, end = (_extended(self._value(part, values)) for part in (*line, low, high))
+            ages = root + rate.edges / rise
+            inner = {name: _extended(value) for name, value in values.items()}
+            both_sides = sum(self._value(weight, inner | {variable: ages + side}) for side in (-SLIVER, SLIVER))
+            inside = 1.0 * (ages <= end) - 1.0 * (ages <= start)
+            rest = self._integral(sp.Integral(marked.xreplace({marker: 0}), (variable, low, high)), values)
+            return rest + (inside * rate.jumps * both_sides / (2 * abs(rise))).sum(-1)
+        return None
+
     def _by_running_total(
-        self, inside: Expr, variable: Expr, start: Array, end: Array, endless: bool, values: Values
+        self, node: Expr, inside: Expr, variable: Expr, start: Array, end: Array, endless: bool, values: Values
     ) -> Array:
         """An inner integral whose limits alone vary: whole panels are summed once, so nesting stays cheap."""
         scalars = {name: value for name, value in values.items() if not np.ndim(value)}
@@ -241,6 +302,7 @@ class Quadrature:
 
         start, end = xp.asarray(start), xp.asarray(end)
         if endless:  # summed from the far end, where a difference of running totals would cancel
+            self.tails.append((node, abs(whole[-1]) <= NEGLIGIBLE * abs(whole).sum()))
             later = every.append(every.cumsum(whole[::-1])[::-1], 0.0)
             return later[panel(start) + 1] + part(start, edges[panel(start) + 1])
         earlier = every.append(0.0, every.cumsum(whole))
@@ -254,14 +316,3 @@ class Quadrature:
 
 def _extended(value: Array) -> Array:
     return numpy_for(value).asarray(value)[..., None]
-
-
-def level_function(edges: np.ndarray, heights: Array) -> Callable[[Array], Array]:
-    """A function that is constant within intervals, and zero before the first."""
-
-    def at(ages: Array) -> Array:
-        xp = numpy_for(ages, heights)
-        return xp.append(0.0, heights)[numpy_for(ages).searchsorted(edges, ages, side="right")]
-
-    at.is_level = True  # type: ignore[attr-defined]
-    return at

@@ -24,9 +24,9 @@ from derivations.calculus.expressions import (
 from derivations.calculus.forms import as_changes, perturbable, plain_text
 from derivations.calculus.presentation import same
 from derivations.calculus.variation import slope
-from derivations.evaluation import evaluate
+from derivations.evaluation import STATIONARY, divides_by_growth, evaluate
 from derivations.functionals import to_functional
-from derivations.quadrature import TAIL, constant_ages, panel_edges
+from derivations.quadrature import SLIVER, TAIL, constant_ages, panel_edges
 from derivations.stable import a, model, x
 from derivations.symbolic import derivative, differential
 from sensitivity.calculus.refinement import NEEDLE
@@ -36,7 +36,7 @@ from sensitivity.schedules.rates import require_rates
 
 AGE = np.array([0.0, 1, 5, 15, 22.5, 30, 40, 50, 65, 80, 90])
 AGES_PERTURBED = np.array([0.4, 3.1, 9.7, 17.2, 24.9, 28.6, 33.3, 38.8, 46.1, 55.5, 62.3, 69.4, 77.7, 86.2, 94.8])
-AGES_OBSERVED = np.array([7.3, 31.6, 72.9])
+AGES_OBSERVED = np.array([7.3, 31.6, 72.9, 91.4])
 PARTS = {stable.mu: "mortality", stable.m: "fertility", stable.p: "survival"}
 #: Far above the rounding of either side, and far below an error of 0.01%.
 TOLERANCE = 1e-7
@@ -125,7 +125,7 @@ def automatic_differential(
     )
     kinks = np.union1d(rates.age, points)
     slowest = rates.mortality[-1] + (0 if rates.fertility is None else min(evaluate(stable.r, rates), 0))
-    edges = np.append(panel_edges(kinks, 7.5), kinks[-1] + TAIL * 40 / max(slowest, 0.02))
+    edges = np.append(panel_edges(kinks, 7.5), kinks[-1] + TAIL * 40 / (slowest if slowest > 0 else 0.02))
     nodes, weights = np.polynomial.legendre.leggauss(8)
     ages = np.append(edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2, points)
     finer = rates.split(np.append(ages, ages + NEEDLE * np.maximum(1, ages // 4)))
@@ -145,6 +145,12 @@ def automatic_differential(
             if shape.has(sp.Heaviside, sp.Piecewise, stable.m, stable.mu):
                 raise NoRuleError(shape, "a change in p must be continuous to be verified; state it as a change in mu")
             schedule, shape = stable.mu, -slope(model, shape / stable.p(a), a)
+        elif shape.has(sp.DiracDelta, sp.Derivative):  # a change concentrated at single ages
+            at, inner = kinks[kinks > 0], sp.Dummy(nonnegative=True)
+            mass = sp.Integral(substitute(shape, {a: inner}), (inner, a - SLIVER, a + SLIVER))
+            density = getattr(sn.derivative(quantity, rates).at(at), PARTS[schedule])
+            terms.append(density * evaluate(mass, rates, a=at, **_used(shape, values)))
+            shape = shape.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
         terms.append(
             getattr(partials, PARTS[schedule])[..., needle]
             * weight
@@ -160,7 +166,7 @@ def _used(expression: Expr, values: Mapping[str, Any]) -> dict[str, Any]:
 def _steps_in(change: Expr, rates: sn.Rates, values: Mapping[str, Any]) -> Iterator[float]:
     """The ages at which a change may jump, beyond the edges of the rates."""
     shape = without_piecewise(apply(change, (a,)))
-    for node in shape.atoms(AppliedUndef, sp.Heaviside):
+    for node in shape.atoms(AppliedUndef, sp.Heaviside, sp.DiracDelta):
         if node.args[0] != a and (line := linear_root(node.args[0], a)):
             start, rise = (evaluate(part, rates, **_used(part, values)) for part in line)
             ages = start + (rates.age if isinstance(node, AppliedUndef) else np.zeros(1)) / rise
@@ -187,6 +193,18 @@ def _test_shape(schedule: Expr, count: int) -> Expr:
     """A smooth change with no symmetry for an error to hide behind."""
     wave = (1 + sp.sin(a / (7 + 2 * count) + count) * sp.Rational(4, 5)) * sp.exp(-a / 60) / 100
     return sp.Lambda(a, wave * a * stable.p(a) / 30 if schedule == stable.p else wave)
+
+
+def _test_value(constant: Expr, expression: Expr, count: int, turn: int) -> float:
+    """A value for a constant: within the fertile ages if it is an age, and otherwise near 1."""
+    expression = sp.Tuple(*(without_piecewise(getattr(each, "expr", each)) for each in expression))
+    places = {end for integral in expression.atoms(sp.Integral) for limit in integral.limits for end in limit[1:]}
+    places |= {step.args[0] for step in expression.atoms(sp.Heaviside, sp.DiracDelta)}
+    places |= {end for choice in expression.atoms(sp.Max, sp.Min) for end in choice.args}
+    is_age = any(constant in sp.Add.make_args(side) for place in places for side in (place, -place))
+    if is_age or any(constant in call.args for call in expression.atoms(AppliedUndef)):
+        return round(18.3 + 4.9 * (turn % 3) + 9.7 * count, 2)
+    return round(0.37 + 0.41 * (turn % 4) + 0.83 * count, 2)
 
 
 def _made_concrete(
@@ -217,7 +235,8 @@ def comparisons(
     everything = sp.Tuple(claim, of, *changes.values())
     constants = sorted(everything.free_symbols - {a, x, model.high, *model.definitions, *model.equations}, key=str)
     values = {
-        str(name): given.get(str(name), round(0.37 + 0.41 * turn + 0.83 * i, 2)) for i, name in enumerate(constants)
+        str(name): given.get(str(name), _test_value(name, everything, count, turn))
+        for count, name in enumerate(constants)
     }
     observed = np.ravel(given.get("x", AGES_OBSERVED)) if x in everything.free_symbols else np.zeros(1)
     quantity = to_functional(of, **_used(of, values | {"x": observed}))
@@ -287,8 +306,8 @@ def verify(
     if rates is not None:
         for index in np.ndindex(require_rates("rates", rates).batch_shape):
             tried[" ".join(["given", *map(str, index)])] = rates[index]
-    if _singular_at_replacement(claim, of):
-        del tried["stationary"]
+    if divides_by_growth(claim, of):
+        tried = {name: each for name, each in tried.items() if abs(evaluate(stable.r, each)) >= 10 * STATIONARY}
     found = [
         (error, replace(example, population=name))
         for turn, (name, population) in enumerate(tried.items())
@@ -300,9 +319,3 @@ def verify(
     proved = not failures and derived is not None and same(model, claim, derived)
     evidence = ("numeric", "symbolic") if proved else ("numeric",)
     return Verdict(not failures, max(error for error, _ in found), evidence, tuple(tried), worst, derived)
-
-
-def _singular_at_replacement(*expressions: Expr) -> bool:
-    """Whether an expression divides by r, so that rounding is all that it shows in a stationary population."""
-    powers = (power for each in expressions for power in each.atoms(sp.Pow) if power.exp.is_negative)
-    return any(power.base.xreplace({stable.r: sp.S.Zero, stable.R_0: sp.S.One}) == 0 for power in powers)

@@ -1,6 +1,7 @@
 """Any quantity and form over labelled arrays: in memory, lazily on Dask, or on a cluster."""
 
 import importlib.util
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -162,6 +163,10 @@ def apply(
             "form is None, derivative, elasticity or differential without after=, or a change such as "
             "exact_change with it."
         )
+    try:
+        inspect.signature(form).bind_partial(**options)
+    except TypeError as error:
+        raise InputError(f"The form {getattr(form, '__name__', form)} {error}.") from None
     sides = [_schedules(name, side) for name, side in (("dataset", dataset), ("after", after)) if side is not None]
     # Tracing a stand-in gives the shapes without touching the data.
     stand_ins = [Rates(age, *[1.0] * len(arrays)) for age, arrays in sides]

@@ -162,3 +162,9 @@ def test_the_first_order_brass_error_converges_on_the_exact_one():
 def test_trussell_refuses_impossible_tables(counts, message):
     with pytest.raises(sn.InputError, match=message):
         sn.trussell_estimates(*counts)
+
+
+def test_no_equivalent_fertility_for_a_decline_faster_than_the_oldest_die():
+    before, after = (sn.Rates([0, 15, 45], [0.01, 0.01, old], [0, m, 0]) for old, m in ((0.02, 0.05), (0.2, 0.01)))
+    with pytest.raises(sn.InputError, match="no factor on the fertility"):
+        sn.equivalent_fertility(before, after)

@@ -230,3 +230,24 @@ def test_import_is_light_and_answers_are_float64_without_global_settings():
         "print([name for name in ('sympy', 'pandas', 'matplotlib', 'xarray', 'dask') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_a_quantity_written_in_positions_is_refused_on_other_grids():
+    before, after = sn.Rates([0, 10], [0.01, 0.05]), sn.Rates([0, 5], [0.02, 0.1])
+
+    def second(rates):
+        return rates.mortality[1]
+
+    for form in (sn.exact_change, sn.stepwise_change, lambda f, *ends: sn.change_over_time(f, list(ends))):
+        with pytest.raises(sn.InputError, match="cannot compare rates on different grids"):
+            form(second, before, after)
+    with pytest.raises(sn.InputError, match="changes when an interval is split"):
+        sn.derivative(second, before).at([20.0])
+
+
+def test_exact_ages_under_jit():
+    def at_twenty(mu):
+        return sn.derivative(sn.life_expectancy, sn.Rates([0], mu)).at([20.0]).mortality
+
+    with jax.enable_x64(True):
+        assert_allclose(jax.jit(at_twenty)(np.array([0.02])), [-50 * np.exp(-0.4)], rtol=1e-9)

@@ -73,6 +73,20 @@ SAVED = {
     "a place spelt two ways": text(
         [["country", *ROWS[0]], ["Côte d'Ivoire", *ROWS[1]], *(["CÔTE D’IVOIRE", *row] for row in ROWS[2:])]
     ),
+    "a unit for each measure": "Death rates per 100,000 and fertility rates per 1,000 women\n"
+    + text([ROWS[0], *zip(LABELS, MX * 1e5, ASFR * 1000, strict=True)], ";"),
+    "counts per so many": text(
+        [["age", "mx (%)", "Births per 1000 women"], *zip(LABELS, MX * 100, ASFR * 1e3, strict=True)]
+    ),
+    "only the population in thousands": "Deaths and births (population in thousands)\n"
+    + text([["age", "deaths", "births", "population"], *zip(LABELS, MX * 1e5, ASFR * 1e5, [100] * 19, strict=True)]),
+    "female births": text(
+        [["age", "mx", "female births", "women"], *zip(LABELS, MX, ASFR * 1e3, [2050] * 19, strict=True)]
+    ),
+    "sexes over the columns": ",Men,Women,\n"
+    + text([["age", "mx", "mx", "asfr"], *zip(LABELS, 2 * MX, MX, ASFR, strict=True)]),
+    "sexes after the names": text([["age", "mx_m", "mx_f", "asfr"], *zip(LABELS, 2 * MX, MX, ASFR, strict=True)]),
+    "one sex under the other": f"Males\n{text([ROWS[0], *zip(LABELS, 2 * MX, 0 * ASFR, strict=True)])}\nFemales\n{CSV}",
     "tabs": text(ROWS, "\t"),
     "pipes": "sep=|\n" + text(ROWS, " | "),
     "spaces": text(ROWS, "   ").replace("85+", "85 and over"),
@@ -307,6 +321,13 @@ WRONG = {
         [ROWS[0], *zip(AGE, MX, ASFR * 1000, strict=True)]
     ),
     'mx is fertility: say so with columns={"mx": "fertility"}': ECOLOGIST,
+    "two columns hold mx": text([["age", "mx", "mx.1"], *zip(LABELS, 2 * MX, MX, strict=True)]),
+    "its mx is for male": "Life tables for males and females\nTable 1: Men\nSweden\n" + CSV,
+    "its population is for both": text(
+        [["age", "female deaths", "total population"], *([age, 1, 99] for age in LABELS)]
+    ),
+    "row 6, column 'asfr', age 15: the value is missing": edited(5, 2, "..").replace(",0\n", ",\n"),
+    "the table stops at 46": text([["age", "mx"], *enumerate([0.05, *np.linspace(0.001, 0.008, 45)])]),
     "by birth cohort": "Cohort Age Total\n1950 20 4\n",
     "no age-specific death rates here, only tfr": "Total fertility rates by age 40\nYear TFR\n1950 2.1\n",
     "login page": "<!DOCTYPE html>\n<html><body><form>Sign in</form></body></html>",
@@ -394,3 +415,32 @@ def test_real_counts_give_their_publishers_rates(data, counts, rates, year):
 def test_a_title_does_not_divide_death_rates_that_are_per_person(write):
     with pytest.raises(sn.InputError, match="a title says per 1000"):
         sn.read_rates(write("Rates per 1000\n" + edited(-1, 1, "1.2")), per={"asfr": 1})
+
+
+def test_mothers_under_twenty_do_not_start_at_birth(write, clean):
+    births = text([["age", "asfr"], *zip(["Under 20", *LABELS[5:11]], ASFR[FERTILE], strict=True)])
+    same(sn.read_rates(write(text([row[:2] for row in ROWS])), write(births, "births.csv")), clean)
+
+
+def test_a_unit_is_not_applied_to_rates_that_are_per_person_already(write, clean):
+    with pytest.raises(sn.InputError, match="every mx is under 10"):
+        sn.read_rates(write(CSV), per=1000)
+    frame = pd.DataFrame({"LocID": 4, "VarID": 2, "AgeGrp": LABELS, "mx": MX, "ASFR": ASFR, "tags": [[1, 2]] * 19})
+    same(sn.read_rates(frame), clean)
+
+
+def test_choices_that_a_file_cannot_answer(write):
+    assert "year= chooses nothing" in repr(sn.read_rates(write(CSV), year=1950))
+    with pytest.raises(sn.InputError, match="location= chooses nothing"):
+        sn.read_rates(write(CSV), location=["Chad", "Peru"])
+    deaths = write(hmd("Deaths", MX * 500).replace("1950", "1950-1954"), "deaths.txt")
+    with pytest.raises(sn.InputError, match=r"counts events in 1950-1954, but women\.txt is for 1950"):
+        sn.read_rates([deaths, write(hmd("Population", np.full(19, 100)), "women.txt")], year=1950)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["age,M,F,Total\n0,1,2000,2001", "age,Men,Women\n0,1,2000", "age,women\n0,2000", "Population ('000)\nage,pop\n0,2"],
+)
+def test_the_women_of_a_population(write, content):
+    assert sn.read_population(write(content)).count == [2000]

@@ -9,7 +9,7 @@ import derivations as dv
 import sensitivity as sn
 from derivations.__main__ import lines
 from derivations.catalogue import ENTRIES
-from derivations.stable import A_D, A_m, A_n, a, b, c, d, m, mu, omega, over_life, p, r, x
+from derivations.stable import A_D, A_m, A_n, T, a, b, c, d, e_0, e_dagger, m, mu, omega, over_life, p, r, x
 from tests.populations import GROWING
 from tests.test_projection import RATES
 
@@ -166,3 +166,56 @@ def test_coale_10_must_date_the_mothers_from_the_cohorts_birth():
 
     assert_allclose(ratio(0), found.exact[now, age], rtol=1e-3)
     assert ratio(age + 0.5) != pytest.approx(found.exact[now, age], rel=0.01)
+
+
+COARSE = sn.Rates([0, 1, 12, 27, 43, 70], [0.05, 0.004, 0.006, 0.01, 0.02, 0.12], [0, 0, 0.06, 0.07, 0.01, 0.02])
+s, t, start = sp.symbols("s t alpha")
+
+
+def test_a_constant_that_is_an_age_is_tried_within_the_fertile_ages():
+    later_births = sp.Integral(p(s) * m(s), (s, start, omega))
+    assert not dv.verify(-sp.Integral(p(s) * m(s), (s, a, omega)), of=later_births, wrt=mu)
+
+
+def test_the_slope_of_a_rate_has_its_jumps():
+    assert dv.evaluate(sp.Integral(sp.Derivative(m(s), s), (s, 5, 30)), COARSE) == pytest.approx(0.07, rel=1e-12)
+    postponed = {m: -sp.Derivative(m(a), a)}
+    by_parts = -(r + sp.Integral(mu(s) * sp.exp(-r * s) * p(s) * m(s), (s, 0, omega))) / A_m
+    assert dv.evaluate(dv.differential(r, postponed), COARSE) == pytest.approx(dv.evaluate(by_parts, COARSE), rel=1e-9)
+    assert dv.verify(by_parts, of=r, wrt=postponed)
+    assert dv.verify(sp.exp(-25 * r) * p(25) / A_m, of=r, wrt={m: sp.DiracDelta(a - 25)})
+
+
+def test_inner_integrals_are_followed_until_they_die_away():
+    annuity = sp.Integral(p(s) * sp.Integral(sp.exp(-(t - s) / 100), (t, s, omega)), (s, 0, omega))
+    assert dv.evaluate(annuity, COARSE) == pytest.approx(100 * sn.life_expectancy(COARSE), rel=1e-9)
+    endless = sp.Integral(p(s) * sp.Integral(m(t), (t, s, omega)), (s, 0, omega))
+    with pytest.raises(sn.InputError, match="is not finite"):
+        dv.evaluate(endless, COARSE)
+    with pytest.raises(sn.InputError, match="nine digits"):
+        dv.to_functional(endless)(COARSE)
+
+
+def test_generation_time_at_replacement():
+    stationary = sn.scale_fertility(COARSE, 1 / sn.net_reproduction(COARSE))
+    assert dv.evaluate(T, stationary) == pytest.approx(sn.cohort_generation_time(stationary), rel=1e-10)
+    with pytest.raises(sn.InputError, match="divides by r"):
+        dv.evaluate(dv.derivative(T, m), stationary, a=20)
+
+
+def test_what_would_be_applied_only_in_part_is_refused():
+    with pytest.raises(sn.InputError, match="m comes from the rates"):
+        dv.evaluate(r, COARSE, m=2 * COARSE.fertility)
+    with pytest.raises(sn.InputError, match="omega is infinity"):
+        dv.evaluate(r / omega, COARSE)
+
+
+def test_both_sides_agree_before_age_zero_and_where_lives_are_long():
+    expected = sn.birth_rate(COARSE) * np.exp(10 * sn.growth_rate(COARSE))
+    assert (dv.evaluate(c(-10), COARSE), dv.to_functional(c(-10))(COARSE)) == pytest.approx((expected, expected))
+    assert dv.verify(-e_dagger, of=e_0, wrt={mu: mu(a)}, rates=sn.Rates([0], [0.005]))
+
+
+def test_a_branch_may_be_undefined_where_it_is_not_taken():
+    found = dv.evaluate(sp.Piecewise((sp.log(x - 20), x > 20), (0, True)), COARSE, x=[10, 30])
+    assert found == pytest.approx([0, np.log(10)])

@@ -11,7 +11,7 @@ from derivations.calculus.model import Model
 from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, name, population
 from derivations.evaluation import evaluate
-from derivations.quadrature import level_function
+from derivations.quadrature import Levels
 from derivations.stable import a, omega, x
 from derivations.symbolic import differential, simplify
 from sensitivity.schedules.rates import hazard_to
@@ -44,8 +44,8 @@ def _compare(formula: Expr, relative: bool) -> tuple[Any, Any]:
         return hazard_to(of, np.ravel(ages)).reshape(np.shape(ages))
 
     functions = {
-        f: level_function(rates.age, rates.fertility / (rates.fertility @ born)),
-        df: level_function(rates.age, d_fertility / (rates.fertility @ born)),
+        f: Levels(rates.age, rates.fertility / (rates.fertility @ born)),
+        df: Levels(rates.age, d_fertility / (rates.fertility @ born)),
         q: lambda ages: -np.expm1(-hazard(rates, ages)),
         dq: lambda ages: np.exp(-hazard(rates, ages)) * hazard(changed, ages),
     }

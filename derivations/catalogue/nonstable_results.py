@@ -17,7 +17,7 @@ from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, name, population
 from derivations.evaluation import evaluate
 from derivations.nonstable import B, D, N, c, m, model, mu, n, p, renewal, t, x
-from derivations.quadrature import level_function
+from derivations.quadrature import Levels
 from derivations.symbolic import differential, simplify
 from sensitivity.schedules.grid import containing
 from sensitivity.schedules.rates import hazard_to
@@ -65,11 +65,11 @@ def _values(formula: Expr, kind: str, ages: Any = OBSERVED, rates: sn.Rates | No
     growth, birth = (evaluate(each, rates) for each in (stable.r, stable.b))
     functions: dict[Expr, Callable[..., Any]] = {
         B: lambda time: birth * np.exp(growth * time),
-        mu: lambda age, time: level_function(rates.age, rates.mortality)(age),
-        m: lambda age, time: level_function(rates.age, rates.fertility)(age),
+        mu: lambda age, time: Levels(rates.age, rates.mortality)(age),
+        m: lambda age, time: Levels(rates.age, rates.fertility)(age),
         p: lambda age, time: np.exp(-hazard_to(rates, np.ravel(age))).reshape(np.shape(age)),
-        dmu: lambda age, time: level_function(rates.age, _shape(kind))(age) * _onset(time),
-        dm: lambda age, time: level_function(rates.age, _shape(kind))(age) * _onset(time),
+        dmu: lambda age, time: Levels(rates.age, _shape(kind))(age) * _onset(time),
+        dm: lambda age, time: Levels(rates.age, _shape(kind))(age) * _onset(time),
     }
     if kind:
         smooth = Chebyshev.fit(TIMES, _response(kind)[0].totals.births / STEP, 20)
@@ -167,7 +167,7 @@ def _compare_growth(formula: Expr) -> tuple[Any, Any]:
     ages = OBSERVED[:3]
 
     def change(age: Any, time: Any) -> Any:
-        return -fall * level_function(rates.age, rates.mortality)(age) * np.exp(-fall * time)
+        return -fall * Levels(rates.age, rates.mortality)(age) * np.exp(-fall * time)
 
     derived = evaluate(formula, rates, model=model, x=ages, t=TIMES[-1], r_B=rise, mu_t=change)
     return derived, parts.growth[-1, containing(parts.age, ages)]

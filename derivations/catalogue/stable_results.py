@@ -11,7 +11,7 @@ from derivations.calculus.expressions import Expr, replace_function
 from derivations.calculus.variation import delta
 from derivations.catalogue.entry import Entry, dm, dmu, dp, functional, k, name, on_each
 from derivations.evaluation import evaluate
-from derivations.quadrature import level_function
+from derivations.quadrature import Levels
 from derivations.stable import R_0, A_n, T, a, b, c, e_0, m, model, mu, omega, over_life, p, r, x
 from derivations.symbolic import derivative, differential, simplify
 from derivations.verification import AGES_OBSERVED, AGES_PERTURBED, PARTS
@@ -113,7 +113,7 @@ def _line_integral(source: str, title: str, quantity: Expr, schedules: list[Expr
         after = after if mu in schedules else before.replace(fertility=after.fertility)
         steps = {dm: after.fertility - before.fertility, dmu: after.mortality - before.mortality}
         shapes: dict[str, Any] = {
-            str(CHANGE_OF[each]): level_function(before.age, steps[CHANGE_OF[each]]) for each in schedules
+            str(CHANGE_OF[each]): Levels(before.age, steps[CHANGE_OF[each]]) for each in schedules
         }
         nodes, weights = np.polynomial.legendre.leggauss(28)
         path = (

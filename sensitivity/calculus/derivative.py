@@ -126,7 +126,7 @@ class PointDerivative(Result):
     @property
     def fertility(self) -> Array:
         """With respect to m(a)."""
-        return self._shaped(self._densities.get("fertility", np.zeros_like(self._densities["mortality"])))
+        return self._shaped(self._densities.get("fertility", np.zeros(self._densities["mortality"].shape)))
 
     @cached_property
     def survival(self) -> Array:

@@ -157,6 +157,26 @@ def value_form(function: Callable[..., Array], leaves: Sequence[Array]) -> tuple
     return (function(*leaves),)
 
 
+def require_same_value(quantity: Quantity, original: Any, refined: Any) -> None:
+    """Refuse a quantity written in positions, which would mean something else on a finer grid."""
+    shapes = [[np.shape(leaf) for leaf in jax.tree.leaves(side)] for side in (original, refined)]
+    if shapes[0] == shapes[1] or describe(quantity).pure or is_traced(original, refined):
+        return
+    fine = Problem(quantity, refined)
+    try:
+        coarse = Problem(quantity, original)
+    except (TypeError, ValueError, IndexError):
+        return  # it was written for the finer grid
+    if coarse.program.shape != fine.program.shape or fine.traced:
+        return
+    one, other = (problem.run(value_form, problem.leaves)[0][0] for problem in (coarse, fine))
+    if (np.abs(one - other) > 1e-7 * np.abs(one) + 1e-12).any():
+        raise InputError(
+            f"{fine.description.name} changes when an interval is split, so it cannot compare rates on different "
+            "grids. Write it in terms of ages (rates.age, sn.share) and not of positions, or use one grid."
+        )
+
+
 def meet(quantity: Quantity, before: Any, after: Any) -> tuple[Problem, list[Array]]:
     """The problem at `before`, and the leaves of `after`, on a common grid and batch."""
     description = describe(quantity)
@@ -171,7 +191,10 @@ def meet(quantity: Quantity, before: Any, after: Any) -> tuple[Problem, list[Arr
     pairs = [
         one._meet(other) if _is_structured(one) else (one, other) for one, other in zip(nodes, others, strict=True)
     ]
+    given = before, after
     before, after = (jax.tree.unflatten(outline, side) for side in zip(*pairs, strict=True))
+    for original, refined in zip(given, (before, after), strict=True):
+        require_same_value(quantity, original, refined)
     if isinstance(before, Structured):
         before, after = _common_batch(before, after)
     elif description.input_axes and before.shape[-2:] == after.shape[-2:]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sensitivity.core.arrays import numpy_for
 from sensitivity.core.errors import InputError
 from sensitivity.core.labels import sum_into
 from sensitivity.schedules.grid import Grid, containing, union
@@ -35,7 +36,8 @@ def on_finer_grid(result: Any, ages: np.ndarray) -> Any:
     grid = getattr(result.problem.inputs, "grid", None)
     if result.again is None or grid is None:
         raise InputError("This result exists only for whole intervals; choose ages among its edges, `.age`.")
-    edges = union(union(grid.edges, result.age), np.unique(ages))
+    # A split in the first interval moves every later position, which shows up a quantity that counts them.
+    edges = union(union(grid.edges, result.age), np.unique(np.append(ages, grid.edges[1:2] / 2)))
     # A quantity's values by interval either follow `rates.age` or are meant for the intervals that the user has.
     failure = None
     for anchor in (grid.anchor, grid.edges):
@@ -57,9 +59,9 @@ def at_needles(result: Any, ages: np.ndarray) -> dict[str, np.ndarray]:
     tips = ages + NEEDLE * np.maximum(1, ages // 4)
     finer = on_finer_grid(result, np.append(ages, tips))
     inside = containing(finer.age, ages)
-    width = finer.age[inside + 1] - finer.age[inside]
+    width, xp = finer.age[inside + 1] - finer.age[inside], numpy_for(finer.arrays)
     return {
-        part.name: np.moveaxis(np.moveaxis(values, -len(part.axes), -1)[..., inside] / width, -1, -len(part.axes))
+        part.name: xp.moveaxis(xp.moveaxis(values, -len(part.axes), -1)[..., inside] / width, -1, -len(part.axes))
         for part, values in zip(finer._layout, finer.arrays, strict=True)
     }
 

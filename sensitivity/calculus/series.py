@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.calculus.change import Change, exact_change
-from sensitivity.calculus.problem import Quantity
+from sensitivity.calculus.problem import Quantity, require_same_value
 from sensitivity.core.errors import InputError
 from sensitivity.core.labels import Axis, Structured, text
 from sensitivity.schedules.rates import Rates
@@ -39,7 +39,9 @@ def change_over_time(quantity: Quantity, series: Any, *, path: str = "linear") -
     labels, inputs = zip(*members, strict=True)
     if all(isinstance(item, Structured) and type(item) is type(inputs[0]) for item in inputs):
         finest = reduce(lambda one, other: one._meet(other)[0], inputs)
-        inputs = tuple(finest._meet(item)[1] for item in inputs)
+        given, inputs = inputs, tuple(finest._meet(item)[1] for item in inputs)
+        for original, refined in zip(given, inputs, strict=True):
+            require_same_value(quantity, original, refined)
     periods = Axis("period", np.array([f"{text(start)} to {text(end)}" for start, end in pairwise(labels)]))
     steps = []
     for period, (before, after) in zip(periods.labels, pairwise(inputs), strict=True):

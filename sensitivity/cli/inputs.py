@@ -80,4 +80,9 @@ def second_population(arguments: Namespace) -> Rates | None:
         return example(arguments.to_example) if arguments.to_example else None
     if not (files := arguments.to_files or arguments.files):
         raise InputError("--to and --to-location choose within a file, but no file was given.")
-    return _read(arguments, files, arguments.to_year or arguments.year, arguments.to_location or arguments.location)
+    rates = _read(arguments, files, arguments.to_year or arguments.year, arguments.to_location or arguments.location)
+    for option, chosen in (("year", arguments.to_year), ("location", arguments.to_location)):
+        idle = [note for note in rates.notes if note.endswith(f"{option}= chooses nothing.")]
+        if chosen and idle and not arguments.to_files:
+            raise InputError(f"{idle[0]} Name the second population's files with --to-files.")
+    return rates

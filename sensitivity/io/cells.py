@@ -76,6 +76,7 @@ def age_of(cell: Any) -> Age | str | None:
         rf"{_NUMBER} ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up))": lambda start: Age(start, math.inf),
         rf"(?:>=|≥|ge) ?{_NUMBER}": lambda start: Age(start, math.inf),
         rf"\[{_NUMBER}[,;] ?{_NUMBER}\)": Age,
+        rf"\[{_NUMBER}[,;] ?inf[)\]]": lambda start: Age(start, math.inf),
         # Any one non-ASCII character counts as a dash, as code pages disagree on dashes.
         rf"{_NUMBER} ?(?:-+|to|_|[^\x00-\x7f]) ?{_NUMBER}": lambda start, last: Age(start, last + 1),
         rf"{_NUMBER}(?:-| (?:and|or) (?:under|less))?": Age,
@@ -152,12 +153,3 @@ def number_of(cell: Any, decimal: str) -> float | None:
     ):
         return None
     return float(re.sub(group, "", text).replace(decimal, ".").rstrip("%")) / (100 if text.endswith("%") else 1)
-
-
-def unit_in(text: str) -> float | None:
-    """What to divide rates by, if the text says."""
-    found = re.search(
-        r"(?:per|/)[ _]?(1(?:[,. _']?000|00[,. _']?000|0[,. _']?000)\b|thousand|mille)|‰",
-        text.casefold().replace("0_w", "0 w"),
-    )
-    return None if not found else float(re.sub(r"\D", "", found[1] or "") or 1000)

@@ -1,13 +1,14 @@
 """From a population's measures to daughters per woman per year."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sensitivity.core.errors import InputError, listing
-from sensitivity.io.lookup import Member
+from sensitivity.io.lookup import Member, unread_columns
 from sensitivity.io.mortality import on_common_groups
 from sensitivity.io.series import Series
 from sensitivity.io.tidy import Table
@@ -15,20 +16,39 @@ from sensitivity.io.vocabulary import FERTILITY
 
 #: Fertility belongs to mothers; a label of sex on it is the child's, or comes from a table shared with mortality.
 ANY_SEX = ("both", "", "female")
-#: A mark for a missing value is an error within these ages, even beyond the first or last number.
-SURELY_FERTILE = (20, 40)
+#: Within these ages a mark for a missing value is an error, even beyond the first or last number; a dash, within those.
+FERTILE, SURELY_FERTILE = (15, 50), (20, 40)
+
+
+def _within(series: Series, ages: tuple[int, int]) -> np.ndarray:
+    return (series.age >= ages[0]) & (series.age < ages[1])
+
+
+def _youngest_closed(member: Member, series: Series) -> Series:
+    """A group of mothers "under 20" does not start at birth."""
+    if series.age[0] or len(series.age) < 3 or series.age[1] < 10 or not series.values[0] > 0:
+        return series
+    if not re.match(r"(?i)<|under|less|y_?lt", series.first_label):
+        return series
+    start = max(2 * series.age[1] - series.age[2], 0)
+    member.notes.append(f"{series.file}: the group under {series.age[1]:g} is taken to start at {start:g}.")
+    return replace(series, age=np.append(start, series.age[1:]))
 
 
 def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
     """The series from its first number to its last, with the end of its last group settled."""
     known = np.flatnonzero(~np.isnan(series.values))
-    central = (series.age >= SURELY_FERTILE[0]) & (series.age < SURELY_FERTILE[1])
+    central = np.where(series.dash, _within(series, SURELY_FERTILE), _within(series, FERTILE))
     series.require(
         np.isnan(series.values) & (central & ~series.blank | (not known.size)),
         "the value is missing, and is not taken as zero; fill it in.",
     )
     fertile = series.cut(known[0], known[-1] + 1)
     fertile.complete()
+    if fertile.age[0] >= 10 and fertile.age[-1] < 35 and fertile.end != math.inf and len(fertile.age) > 1:
+        member.notes.append(
+            f"{series.file}: the last fertile group starts at only {fertile.age[-1]:g}; are rows missing?"
+        )
     if len(fertile.age) < len(series.age):
         member.notes.append(
             f"{series.file}: fertility is blank, and taken as zero, before the group that starts at "
@@ -53,6 +73,7 @@ def _both_sexes(member: Member, tables: Sequence[Table], measure: str, series: S
         if exposure is None:
             raise InputError(
                 f"{series.file}: it has births but no exposures. Give both files in a list: [births, exposures]."
+                + unread_columns(tables)
             )
         births, years = on_common_groups(series, exposure)
         births.require(~(years > 0) & (births.values != 0), f"its exposure in {exposure.file} is missing or zero.")
@@ -84,11 +105,14 @@ def fertility(
     measure, series = next(((name, series) for name, series in found if series and not series.blank.all()), ("", None))
     if series is None:
         return None
-    series = _both_sexes(member, tables, measure, _fertile_ages(member, series, open_age))
+    series = _both_sexes(member, tables, measure, _fertile_ages(member, _youngest_closed(member, series), open_age))
     daughters = series.values
-    if measure != "fertility" and not (
-        measure == "births" and series.sex == "female" and series.publisher.births_by_sex
-    ):
+    of_girls = series.sex == "female" and (
+        series.publisher.births_by_sex or re.search("(?i)female.?births", series.header)
+    )
+    if measure == "births" and of_girls:
+        member.notes.append(f"{series.file}: female births are taken as daughters.")
+    elif measure != "fertility":
         stated = member.series(tables, "srb", ANY_SEX)
         sex_ratio = sex_ratio if stated is None else float(stated.complete()[0])
         if stated is not None and not 0.5 < sex_ratio < 2:

@@ -17,14 +17,19 @@ from sensitivity.io.cells import (
     is_missing,
     key,
     looks_numeric,
-    unit_in,
     year_of,
 )
+from sensitivity.io.units import in_header
 from sensitivity.io.vocabulary import AGELESS, DIMENSIONS, MEASURES, PUBLISHERS, SUBJECTS, UNKNOWN, Publisher, lookup
 
 ROLE_OF, MEASURE_OF = lookup(DIMENSIONS), lookup(MEASURES)
 RANK = {spelling: rank for rank, spelling in enumerate(ROLE_OF)}
-UNIT = r"[(\[, _]*(births |deaths )?(per[ _]?(1[\d,. _]*|thousand|mille|woman|person|year)|‰|(in )?thousands).*$"
+UNIT = (
+    r"[(\[, _]*(per[ _]?(1[\d,. _]*|thousand|mille|cent\b|woman|person|year)"
+    r"|[‰%]|(in )?(thousands|millions)|'?000s?\)).*$"
+)
+#: Counts that are per so many persons are rates.
+RATE_OF = {"deaths": "mx", "births": "asfr"}
 
 
 class Values(NamedTuple):
@@ -59,23 +64,26 @@ def _name(cell: Any) -> str:
     return key(re.split(r"[/\\]", text)[0] if re.fullmatch(r"(?i)(geo|age|time)[/\\]\w+", text) else text)
 
 
-def _per(text: str) -> float | None:
-    return 0.001 if re.search(r"(?i)(?<!per )thousands", text) else unit_in(text)
+def _measured(column: Values, measure: str) -> Values:
+    per = column.per or (100.0 if re.search("(?i)%|per ?cent", column.header) and measure in ("mx", "qx") else None)
+    return column._replace(measure=RATE_OF.get(measure, measure) if per and per > 1 else measure, per=per)
 
 
-def _values(index: int, cell: Any) -> Values | None:
+def _values(index: int, cell: Any, names: Sequence[str]) -> Values | None:
     text = clean(cell)
     bare = re.sub(UNIT, "", text, flags=re.IGNORECASE)
-    per, name = _per(text), key(bare)
-    name = re.sub(r"^\d(?=[mqlaf]x$)", "", name)
-    if name in MEASURE_OF:
-        return Values(index, text, MEASURE_OF[name], per=per)
-    if ROLE_OF.get(name) == "value" or (name in SEX_OF and len(name) > 1):
-        return Values(index, text, sex=SEX_OF.get(name, ""), per=per)
-    for word in ("female", "females", "male", "males", "both", "total"):
+    bare = re.sub(r"(?i)(?<=\w)[(\[, _]+(births|deaths)$", "", bare) if re.search("(?i)rate|fr|x|ty", bare) else bare
+    column, name = Values(index, text, per=in_header(text)), re.sub(r"^\d(?=[mqlaf]x$)", "", key(bare))
+    # "Women" is a measure, and one letter may be anything, unless the other sex is beside it.
+    paired = any({name, *names} >= pair > {name} for pair in ({"men", "women"}, {"m", "f"}))
+    if name in MEASURE_OF and not paired:
+        return _measured(column, MEASURE_OF[name])
+    if ROLE_OF.get(name) == "value" or paired or (name in SEX_OF and len(name) > 1):
+        return column._replace(sex=SEX_OF.get(name, ""))
+    for word in ("female", "females", "male", "males", "both", "total", *re.findall(r"[_ .]([fm])$", bare.lower())):
         for rest in (name.removeprefix(word), name.removesuffix(word)):
             if rest in MEASURE_OF:
-                return Values(index, text, MEASURE_OF[rest], SEX_OF[word], per=per)
+                return _measured(column._replace(sex=SEX_OF[word]), MEASURE_OF[rest])
     if year_of(cell):
         return Values(index, text, year=year_of(cell))
     if isinstance(age_of(cell), Age) or age_of(cell) in (UNKNOWN_AGE, DATE):
@@ -99,7 +107,8 @@ def _block(row: Sequence[Any], span: range) -> Block | None:
         if role != "value":
             block.dimensions.setdefault(role, []).append(index)
     taken = {index for indices in block.dimensions.values() for index in indices}
-    found = [column for index in span if index not in taken and (column := _values(index, row[index]))]
+    names = [key(cell) for cell in row]
+    found = [column for index in span if index not in taken and (column := _values(index, row[index], names))]
     across = [column for column in found if column.age is not None]
     if "age" not in block.dimensions and len(across) >= 3 and block.dimensions:
         block.values = across
@@ -120,7 +129,10 @@ def _block(row: Sequence[Any], span: range) -> Block | None:
 def renamed(row: Sequence[Any], columns: Mapping[str, str]) -> list[Any]:
     """A row with the user's names for columns replaced by their meanings, and misleading names blanked."""
     meanings = dict.fromkeys(publisher_of(row, []).ignored, "") | {key(name): x for name, x in columns.items()}
-    return [columns.get(clean(cell), meanings.get(key(cell), cell)) for cell in row]
+    cells = [columns.get(clean(cell), meanings.get(key(cell), cell)) for cell in row]
+    # pandas and R number repeated names, as in mx.1.
+    repeats = (re.fullmatch(r"(\D+)\.\d", cell) if isinstance(cell, str) else None for cell in cells)
+    return [found[1] if found and found[1] in cells else cell for cell, found in zip(cells, repeats, strict=True)]
 
 
 def blocks_of(row: Sequence[Any]) -> list[Block]:
@@ -159,18 +171,45 @@ def find_header(rows: Sequence[Sequence[Any]], columns: Mapping[str, str]) -> He
     )
 
 
-def take_units(row: Sequence[Any], blocks: Sequence[Block]) -> bool:
-    """If the row under a header gives its columns' units, record them."""
+def take_subheader(row: Sequence[Any], blocks: Sequence[Block]) -> bool:
+    """If the row under a header gives its columns' units or measures, record them."""
     texts = dict(enumerate(map(clean, row)))
     under = [texts.get(column.at, "") for block in blocks for column in block.values]
     ages = [texts.get(at, "") for block in blocks for at in block.dimensions.get("age", [])]
     if not ages or any(map(age_of, ages)) or any(map(looks_numeric, under)):
         return False
-    if not any(_per(text) or (text and is_missing(text)) for text in under):
+    if not any(in_header(text) or key(text) in MEASURE_OF or (text and is_missing(text)) for text in under):
         return False
     for block in blocks:
-        block.values = [each._replace(per=each.per or _per(texts.get(each.at, ""))) for each in block.values]
+        block.values = [
+            _measured(
+                column._replace(per=column.per or in_header(text)), column.measure or MEASURE_OF.get(key(text), "")
+            )
+            for column in block.values
+            for text in [texts.get(column.at, "")]
+        ]
     return True
+
+
+def take_sexes(row: Sequence[Any], blocks: Sequence[Block]) -> None:
+    """If the row over a header spreads the sexes across a table's columns, record them."""
+    for block in blocks:
+        sexes = {at: SEX_OF[key(cell)] for at, cell in enumerate(row) if at in block.span and key(cell) in SEX_OF}
+        if len(set(sexes.values())) > 1:
+            block.values = [
+                column._replace(
+                    sex=column.sex or sexes[max((at for at in sexes if at <= column.at), default=min(sexes))]
+                )
+                for column in block.values
+            ]
+
+
+def unread(header: Sequence[Any], blocks: Sequence[Block]) -> list[str]:
+    """The headers that speak of a measure but were not understood."""
+    known = {column.at for block in blocks for column in block.values}
+    known |= {at for block in blocks for indices in block.dimensions.values() for at in indices}
+    telling = r"(?i)asfr|fert|birth|(?<![a-z])n?[mq]x|mort|death|pop|expos"
+    return [clean(cell) for at, cell in enumerate(header) if at not in known and re.search(telling, clean(cell))]
 
 
 def _fits(row: Sequence[Any], block: Block) -> bool:
@@ -201,9 +240,10 @@ def subject_of(*texts: str) -> str:
 
 
 def sex_in(*texts: str) -> str:
-    """The sex that titles name, if they name just one."""
-    words = re.findall(r"\b(females?|males?|both sexes|(?<=sex )total|(?<=\), )total)\b", " ".join(texts).casefold())
-    sexes = {SEX_OF[key(word)] for word in words}
+    """The sex that titles name, if they agree. One that names several sexes, or rates per 1000 women, names none."""
+    words = r"\b(females?|males?|(?<!\d )(?<!thousand )(?:wo)?men|both sexes|(?<=sex )total|(?<=\), )total)\b"
+    named = [{SEX_OF[key(word)] for word in re.findall(words, text.casefold())} for text in texts]
+    sexes = {sex for each in named if len(each) == 1 for sex in each}
     return sexes.pop() if len(sexes) == 1 else ""
 
 

@@ -47,6 +47,12 @@ def read_tables(
     return tables
 
 
+def unread_columns(tables: Sequence[Table]) -> str:
+    """A further sentence for an error about a measure that is not there."""
+    names = [name for table in tables for name in table.unread]
+    return f" If it is among the columns {listing(names)}, say which with columns=." if names else ""
+
+
 def _in(table: Table, find: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return find(*arguments)
@@ -97,19 +103,24 @@ class Member:
             if sex is not None:
                 self.found[table.name] = ((self.place or place)[0] if place else table.country, label)
                 series = parse(table, self.request, measure, held[measure, sex], self.notes)
-                return replace(series, sex=sex, publisher=table.publisher)
+                return replace(series, sex=sex, year=label, publisher=table.publisher)
         return None
 
     def sexes(self, wanted: str | None = None) -> tuple[str, ...]:
         """The sexes that can serve, best first."""
         return (wanted or self.request.sex, "", "both")
 
+    def population(self, tables: Sequence[Table], sexes: Sequence[str]) -> Series | None:
+        """Persons by age, which a column of women also gives."""
+        found = self.series(tables, "population", sexes)
+        return found or (self.series(tables, "women", sexes) if "female" in sexes[:1] else None)
+
     def exposure(self, tables: Sequence[Table], sexes: Sequence[str]) -> Series | None:
         """Person-years, or the population that stands in for them."""
         for table in tables:
             if (exposure := self.series([table], "exposure", sexes)) is not None:
                 return exposure
-            if (population := self.series([table], "population", sexes)) is None:
+            if (population := self.population([table], sexes)) is None:
                 continue
             label = self.found[table.name][1]
             later = (
@@ -143,6 +154,21 @@ class Member:
         if self.place and places and not any(answers(self.place, place) for place in places.values()):
             file = next(iter(self.found))
             raise InputError(f"{file}: it is for {listing(places.values())}, not {self.place[0]}; leave out location=.")
+        periods = sorted(year for year in years if year[5:].isdigit())
+        if len({int(period[5:]) - int(period[:4]) for period in periods}) < len(periods):
+            raise InputError(
+                f"{listing(self.found)}: no period with {self.year or 'these rates'} is in every file, as they give "
+                f"{listing(periods)}. Choose a period that all have with year=."
+            )
+        for option, asked, stated, many in (
+            ("year", self.year, years, self.request.many_years),
+            ("location", self.place, named, self.request.many_places),
+        ):
+            if asked and not stated:
+                problem = f"{listing(self.found)}: no {option} is stated, so {option}= chooses nothing."
+                if many:
+                    raise InputError(f"{problem} Leave it out.")
+                self.notes.append(problem)
         for kind, labels in (("places", places), ("years", years)):
             if len(labels) > 1:
                 each = "; ".join(

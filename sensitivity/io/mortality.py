@@ -9,7 +9,7 @@ import numpy as np
 from sensitivity.core.arrays import first
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.labels import sum_into
-from sensitivity.io.lookup import Member
+from sensitivity.io.lookup import Member, unread_columns
 from sensitivity.io.series import Series
 from sensitivity.io.tidy import Table
 
@@ -21,6 +21,12 @@ VERY_OLD, OLD, FEW_SURVIVE = 95, 80, 0.05
 
 def on_common_groups(events: Series, exposure: Series) -> tuple[Series, np.ndarray]:
     """Events and exposure summed into the groups that both have, over the ages of the events."""
+    years = {year.rstrip("+-") for year in (events.year, exposure.year) if year}
+    if len(years) > 1 and any("-" in year for year in years):
+        raise InputError(
+            f"{events.file} counts events in {events.year}, but {exposure.file} is for {exposure.year}. Give "
+            "exposures for the same period."
+        )
     closed = events.end is not None and math.isfinite(events.end)
     edges = np.intersect1d(events.age, exposure.age)
     if (
@@ -40,6 +46,7 @@ def on_common_groups(events: Series, exposure: Series) -> tuple[Series, np.ndarr
         values=sum_into(events.values, events.age, edges),
         rows=events.rows[at],
         blank=events.blank[at],
+        dash=events.dash[at],
     )
     return summed, sum_into(within.values, within.age, edges)
 
@@ -52,11 +59,26 @@ def _last_sound(lead: Series, hazard: np.ndarray) -> int:
     return first(unsound)[0] - 1 if unsound.any() else len(hazard) - 1
 
 
+def _too_high(age: np.ndarray, mx: np.ndarray) -> bool:
+    """No population with a life span of decades loses all but one in 3,000 in the first half of it."""
+    return bool(age[-1] >= 40 and np.nansum((mx[:-1] * np.diff(age))[age[:-1] < age[-1] / 2]) > 8)
+
+
+def _stops_early(lead: Series, is_rate: bool) -> bool:
+    """Whether a table that is not marked as open at its end has lost its older ages."""
+    if lead.end is not None and lead.end - lead.age[-1] > 1:
+        return 40 < lead.end < OLD
+    # A human table by single ages, whose last rate would let people live past 120.
+    human = 20 <= lead.age[-1] == len(lead.age) - 1 < OLD and lead.values[0] > 2 * np.nanmin(lead.values)
+    return bool(is_rate and human and lead.values[-1] * (120 - lead.age[-1]) < 1)
+
+
 def _from_counts(member: Member, tables: Sequence[Table], deaths: Series) -> Series:
-    exposure = member.exposure(tables, member.sexes(deaths.sex))
+    exposure = member.exposure(tables, (deaths.sex, "") if deaths.sex else member.sexes())
     if exposure is None:
         raise InputError(
             f"{deaths.file}: it has deaths but no exposures. Give both files in a list: [deaths, exposures]."
+            + unread_columns(tables)
         )
     deaths, years = on_common_groups(replace(deaths, end=math.inf), exposure)
     rates = deaths.values / np.where(years > 0, years, np.nan)
@@ -70,6 +92,11 @@ def _from_counts(member: Member, tables: Sequence[Table], deaths: Series) -> Ser
             deaths.values[last:][known].sum() / years[last:][known].sum(),
             *[np.nan] * (len(rates) - last - 1),
         ]
+    if _too_high(deaths.age, rates):
+        raise InputError(
+            f"{deaths.file}: the deaths are far too many for the exposures in {exposure.file}. If those are in "
+            'thousands, say so in their header, as in "population (thousands)".'
+        )
     return replace(deaths, values=rates)
 
 
@@ -90,8 +117,7 @@ def _check_units(columns: dict[str, Series]) -> None:
                 f"{mx.file}: column 'mx' does not fit 'lx' as a death rate. In an ecologist's table mx is fertility: "
                 'say so with columns={"mx": "fertility"}.'
             )
-    # No population with a life span of decades loses all but one in 3,000 in the first half of it.
-    if not mx.has_unit and mx.age[-1] >= 40 and deaths[mx.age[:-1] < mx.age[-1] / 2].sum() > 8:
+    if not mx.has_unit and _too_high(mx.age, mx.values):
         raise mx.fail(
             0,
             'these death rates look per 1000, but no unit is stated. Give per={"mx": 1000}, or 1 if they '
@@ -114,7 +140,7 @@ def _columns(member: Member, tables: Sequence[Table]) -> dict[str, Series]:
         measures = listing(sorted(measure for table in tables for measure in table.measures))
         raise InputError(
             f"{listing(table.name for table in tables)}: no age-specific death rates here, only {measures}. "
-            "Give a life table, death rates, or deaths with exposures first."
+            "Give a life table, death rates, or deaths with exposures first." + unread_columns(tables)
         )
     return {"mx": _from_counts(member, tables, deaths)}
 
@@ -138,13 +164,16 @@ def life_table(member: Member, tables: Sequence[Table]) -> tuple[np.ndarray, dic
             f"{lead.age[last]:g}+, the last sound age."
         )
     elif lead.end != math.inf:
-        if lead.end is not None and lead.end - lead.age[-1] > 1 and 40 < lead.end < OLD:
+        if _stops_early(lead, names[0] in ("mx", "qx")):
             raise lead.fail(
                 last,
-                f"the table stops at {lead.end:g}, and the older ages are missing. Add them, or label "
+                f"the table stops at {lead.end or lead.age[-1] + 1:g}, and the older ages are missing. "
+                "Add them, or label "
                 f"this group {lead.age[last]:g}+.",
             )
         member.notes.append(f"{lead.file}: the last age, {lead.age[-1]:g}, is taken as an open group.")
+    if lead.first_label == "0" and lead.age[1] == 5 and names != ["Lx"]:
+        member.notes.append(f"{lead.file}: there is no age 1, so the first row is taken to cover ages 0-4.")
     if lead.sex == "both" != member.request.sex:
         member.notes.append(f"{lead.file} has mortality for both sexes only, which stands in for {member.request.sex}.")
     kept = {name: columns[name].cut(0, last + 1) for name in names}

@@ -73,9 +73,7 @@ def read_population(
     chosen, notes = members(tables, request)
     found = []
     for member in chosen:
-        series = member.series(tables, "population", member.sexes()) or member.series(
-            tables, "exposure", member.sexes()
-        )
+        series = member.population(tables, member.sexes()) or member.series(tables, "exposure", member.sexes())
         if series is None:
             raise InputError(
                 f"{tables[0].name}: no population by age here, only {listing(sorted(tables[0].measures))}."

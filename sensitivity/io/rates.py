@@ -18,6 +18,8 @@ from sensitivity.io.vocabulary import FERTILITY
 from sensitivity.schedules.grid import Grid, containing, union
 from sensitivity.schedules.rates import Rates
 
+PEOPLE = {"exposure", "population", "women"}
+
 
 class Reading(NamedTuple):
     """Many populations: the `rates` of those that could be read, in order, and the `problems` of the others."""
@@ -43,7 +45,7 @@ def _incomplete(held: set[str]) -> bool:
     """Whether counts lack their exposures, or a pattern its level."""
     if held & {"mx", "qx", "lx", "Lx", "asfr", "fertility"}:
         return False
-    return "tfr" not in held if "pattern" in held else not held & {"exposure", "population"}
+    return "tfr" not in held if "pattern" in held else not held & PEOPLE
 
 
 def _schedules(member: Member, first: list[Table], second: list[Table], sex_ratio: float) -> _Schedules:
@@ -78,7 +80,7 @@ def read_members(mortality_file: Any, fertility_file: Any, request: Request, sex
         raise InputError("mortality_file is needed; for a model table in its place, see model_life_table.")
     second = read_tables(fertility_file, request, "asfr", _incomplete)
     # Exposures right after the deaths belong to them, whichever argument they came in.
-    exposures = [table for table in second[:1] if table.measures <= {"exposure", "population"}]
+    exposures = [table for table in second[:1] if table.measures <= PEOPLE]
     first = read_tables(mortality_file, request, "mx", lambda held: _incomplete(held) and not exposures)
     if _incomplete({measure for table in first for measure in table.measures}):
         first, second = first + exposures, second[len(exposures) :]

@@ -2,19 +2,19 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
-from sensitivity.core.arrays import as_number, first
-from sensitivity.core.errors import InputError, choose
-from sensitivity.io.cells import DATE, UNKNOWN_AGE, Age, age_of, clean, decimal_mark, number_of, unit_in
+from sensitivity.core.arrays import first
+from sensitivity.core.errors import InputError
+from sensitivity.io.cells import DATE, UNKNOWN_AGE, Age, age_of, clean, decimal_mark, number_of
 from sensitivity.io.selection import Request
 from sensitivity.io.tidy import Cells, Table, all_cells, date_problem
-from sensitivity.io.vocabulary import AGELESS, COUNTS, RATES, UNKNOWN, Publisher
+from sensitivity.io.units import in_header, unit_of
+from sensitivity.io.vocabulary import AGELESS, COUNTS, UNKNOWN, Publisher
 
 RANGE = r"\d[^\d.,]+\d"
 
@@ -29,10 +29,14 @@ class Series:
     end: float | None
     values: np.ndarray
     rows: np.ndarray
+    #: Where a cell is empty, and where it holds a dash, which may mean nil.
     blank: np.ndarray
+    dash: np.ndarray
+    first_label: str
     #: Whether the file or the user stated the unit.
     has_unit: bool
     sex: str = ""
+    year: str = ""
     publisher: Publisher = UNKNOWN
 
     @property
@@ -56,13 +60,14 @@ class Series:
 
     def cut(self, start: int, stop: int) -> Self:
         """Some of the groups."""
-        kept = {name: getattr(self, name)[start:stop] for name in ("age", "values", "rows", "blank")}
+        kept = {name: getattr(self, name)[start:stop] for name in ("age", "values", "rows", "blank", "dash")}
         return replace(self, end=self.age[stop] if stop < len(self.age) else self.end, **kept)
 
 
-def _decimal(table: Table, request: Request) -> str:
+def _decimal(table: Table, request: Request, cells: Cells) -> str:
     if not table.decimal:
-        counts = table.measures <= set(COUNTS)
+        scaled = cells.column.per or table.publisher.per or any(map(in_header, cells.titles))
+        counts = table.measures <= set(COUNTS) and not scaled
         mark, unclear = (
             (request.decimal, "") if request.decimal else decimal_mark(all_cells(table), table.delimiter, counts)
         )
@@ -72,30 +77,6 @@ def _decimal(table: Table, request: Request) -> str:
             )
         table.decimal = mark
     return table.decimal
-
-
-def _unit(table: Table, request: Request, measure: str, cells: Cells) -> tuple[float | None, bool]:
-    """What to divide by, and whether that rests only on a title which may speak of another column."""
-    asked = request.per
-    if isinstance(asked, Mapping):
-        asked = {choose("The measure in per", name, RATES): unit for name, unit in asked.items()}.get(measure)
-    if asked is not None and measure in RATES:
-        return as_number("per", asked, above=0), False
-    if cells.column.per:
-        return cells.column.per, False
-    for title in map(str.casefold, table.titles):
-        about_births, about_deaths = (
-            bool(re.search(words, title)) for words in ("fert|birth|asfr", "death|mortal|mx|qx")
-        )
-        if (
-            measure in RATES
-            and unit_in(title)
-            and (about_births == about_deaths or about_deaths == (measure in ("mx", "qx")))
-        ):
-            return unit_in(title), True
-        if measure in COUNTS[2:] and re.search(r"\((in )?thousands\)|in thousands", title):
-            return 0.001, False
-    return table.publisher.per.get(measure), False
 
 
 @lru_cache(maxsize=256)
@@ -140,6 +121,8 @@ def _order(
         end = ages[at].end
         if end is not None and re.search(RANGE, clean(labels[at])):
             end -= excess
+        if end == 2 and starts[i] == 0 and starts[i + 1] == 1:  # 0-1, 1-4, 5-9
+            end = 1
         lone = regular and widths[i] > usual and widths[i] not in np.delete(widths[max(i - 1, 0) : i + 2], min(i, 1))
         if end is None and (lone or (overlaps and starts[i] == 0 and widths[i] > 1)):
             end = starts[i] + (1 if overlaps else min(usual, 4 if starts[i] == 1 else usual))
@@ -160,7 +143,7 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
     """Cells as a series."""
     file = f"{table.name}, sheet {cells.sheet}" if cells.sheet else table.name
     header = cells.column.header if cells.column.age is None else measure
-    decimal = _decimal(table, request)
+    decimal = _decimal(table, request, cells)
     numbers = [number_of(cell, decimal) for cell in cells.values]
     for row, cell, number in zip(cells.rows, cells.values, numbers, strict=True):
         if number is None or number < 0 or number == math.inf:
@@ -172,6 +155,11 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
             raise InputError(f"{file}: row {row}, column {header!r}: {clean(cell)!r} {problem}; correct it.")
     values, rows = np.array(numbers, float), np.array(cells.rows)
     ordered = _order(("0",) * len(rows) if measure in AGELESS else tuple(cells.ages), tuple(cells.spans))
+    if len(ordered) == 2 and cells.column.age is None and len(set(cells.rows)) < len(rows):
+        raise InputError(
+            f"{file}: two columns hold {measure}, and nothing tells them apart. Keep one, or name their sexes, as in "
+            f"{measure}_female."
+        )
     if len(ordered) == 2:
         raise InputError(f"{file}: row {rows[ordered[0]]}: {ordered[1]}")
     order, age, end = ordered
@@ -184,21 +172,21 @@ def parse(table: Table, request: Request, measure: str, cells: Cells, notes: lis
     if unknown and measure in COUNTS and np.nansum(values):
         values *= 1 + unknown / np.nansum(values)
         notes.append(f"{table.name}: {measure} of unknown age are spread over the known ages in proportion.")
-    unit, from_title = _unit(table, request, measure, cells)
-    if unit and unit != 1:
-        least = 10 if measure == "mx" else 1  # death rates per person pass 1 at the oldest ages
-        if from_title and np.nanmax(values, initial=0) < least:
-            raise InputError(
-                f"{file}: a title says per {unit:g}, but every {header!r} is under {least}. Settle it with "
-                f'per={{"{measure}": 1}} or {unit:g}.'
-            )
-        values = values / unit if unit > 1 else values * round(1 / unit)
-        notes.append(
-            f"{table.name}: {measure} is {f'per {unit:g}' if unit > 1 else 'in thousands'}, and was converted."
+    try:
+        unit = unit_of(
+            measure, np.nanmax(values, initial=0), request.per, cells.column.per, cells.titles, table.publisher
         )
-    blank = (
-        np.array([cells.values[at] == "" or not clean(cells.values[at]) for at in order])
-        if np.isnan(values).any()
-        else np.zeros(len(order), bool)
-    )
-    return Series(file, header, age, end, values, rows[order], blank, unit is not None)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if unit == 100 and any(clean(cell).endswith("%") for cell in cells.values):
+        unit = 1  # each cell was converted as it was read
+    if unit and unit != 1:
+        values = values / unit if unit > 1 else values * round(1 / unit)
+        scale = f"per {unit:g}" if unit > 1 else f"in {'thousands' if unit == 0.001 else 'millions'}"
+        notes.append(f"{table.name}: {measure} is {scale}, and was converted.")
+    blank, dash = np.zeros((2, len(order)), bool)
+    for at in np.flatnonzero(np.isnan(values)):
+        mark = clean(cells.values[order[at]])
+        blank[at], dash[at] = not mark, mark in ("-", "–", "—")
+    first_label = clean(cells.ages[order[0]])
+    return Series(file, header, age, end, values, rows[order], blank, dash, first_label, unit is not None)

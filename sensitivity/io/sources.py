@@ -220,9 +220,13 @@ def _text(stream: Any, encoding: str | None, score: Callable[[list[Row]], Any]) 
     return Sheet(_split(chain(head, lines), delimiter), delimiter=delimiter, note=note)
 
 
+def _cell(value: Any) -> Any:
+    return str(value) if not pd.api.types.is_scalar(value) else "" if pd.isna(value) else value
+
+
 def _frame(frame: pd.DataFrame) -> Sheet:
     frame = frame.reset_index(drop=not any(frame.index.names) or set(frame.index.names) <= set(frame.columns))
-    cells = ([("" if pd.isna(cell) else cell) for cell in row] for row in frame.itertuples(index=False, name=None))
+    cells = (list(map(_cell, row)) for row in frame.itertuples(index=False, name=None))
     return Sheet(enumerate(chain([list(frame.columns)], cells)))
 
 

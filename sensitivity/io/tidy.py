@@ -38,6 +38,8 @@ class Cells:
 
     column: layout.Values
     sheet: str
+    #: The titles and notes of its sheet.
+    titles: list[str]
     rows: list[int] = field(default_factory=list)
     ages: list[Any] = field(default_factory=list)
     spans: list[Any] = field(default_factory=list)
@@ -56,9 +58,9 @@ class Table:
     measures: set[str] = field(default_factory=set)
     variants: dict[str, None] = field(default_factory=dict)
     variant_found: bool = False
-    titles: list[str] = field(default_factory=list)
     sample: list[Any] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
     publisher: Publisher = UNKNOWN
     #: The country in the title of a file that has no column of places.
     country: str = ""
@@ -85,6 +87,7 @@ class _Headed:
     header: Row
     blocks: list[layout.Block]
     rows: Iterator[tuple[int, Row]]
+    titles: list[str] = field(default_factory=list)
 
 
 def _text(row: Sequence[Any], delimiter: str) -> str:
@@ -99,7 +102,7 @@ class _Scanner:
         self, table: Table, request: Request, headed: _Headed, block: layout.Block, defaults: dict[str, Any]
     ) -> None:
         self.table, self.request, self.block, self.defaults = table, request, block, defaults
-        self.header, self.sheet = headed.header, headed.sheet
+        self.header, self.sheet, self.titles = headed.header, headed.sheet, headed.titles
         roles = block.dimensions
         self.age, self.span = (roles[role][0] if role in roles else None for role in ("age", "span"))
         labels = [
@@ -127,7 +130,10 @@ class _Scanner:
         )
         sentence |= bool(re.match(r"(?i)(#|\*|notes?\b|sources?\b)", clean(row[0])))
         if label is None and (sentence or not any(looks_numeric(cell) or is_missing(cell) for cell in cells)):
-            self.table.titles += [_text(row, self.sheet.delimiter)] * (len(self.table.titles) < limits.HEADER_ROWS)
+            self.titles += [_text(row, self.sheet.delimiter)] * (len(self.titles) < limits.HEADER_ROWS)
+            sex = SEX_OF.get(key(_text(row[self.block.span.start : self.block.span.stop], "")))
+            if sex in ("female", "male"):  # the heading of a further table below
+                self.defaults["sex"], self.targets = sex, {}
             return False
         if label is None and any(
             age_of(cell) == TOTAL for cell in row[: self.block.values[0].at] if self.age is not None
@@ -174,7 +180,7 @@ class _Scanner:
             if wanted and timely and (request.years is not None or period == next(iter(years))):
                 who = column.sex or SEX_OF.get(key(sex)) or self.defaults["sex"]
                 cells = table.cells.setdefault((place, period), {}).setdefault(
-                    (measure, who), Cells(column, self.sheet.name)
+                    (measure, who), Cells(column, self.sheet.name, self.titles)
                 )
                 found.append((column, cells))
         return found
@@ -230,23 +236,30 @@ def _find_header(sheet: Sheet, request: Request, seen: list[Row]) -> _Headed | N
     if header is None:
         return None
     start = header.at + 1
-    start += start < len(cells) and layout.take_units(cells[start], header.blocks)
+    start += start < len(cells) and layout.take_subheader(cells[start], header.blocks)
+    if header.at:
+        layout.take_sexes(cells[header.at - 1], header.blocks)
     return _Headed(sheet, cells[: header.at], header.cells, header.blocks, chain(first[start:], rows))
 
 
 def _scan(table: Table, request: Request, headed: _Headed, file_name: str, assumed: str, alone: bool) -> None:
     sheet = headed.sheet
     titles = [_text(row, sheet.delimiter) for row in headed.above if any(map(clean, row))]
-    table.titles += titles
+    headed.titles += titles
     table.publisher, table.delimiter = layout.publisher_of(headed.header, titles), sheet.delimiter
     table.country = table.country or next(filter(None, map(country_in, titles)), "")
     table.notes += [f"{table.name} {sheet.note}."] * bool(sheet.note)
+    if table.publisher is UNKNOWN and (names := layout.unread(headed.header, headed.blocks)):
+        table.unread += names
+        table.notes.append(f"{table.name}: columns not read: {listing(names)}. columns= says what they are.")
+    if any(re.search(r"\(cohort \d", title) for title in titles):
+        table.notes.append(f"{table.name} follows cohorts, not periods: its years are years of birth.")
     subject = (request.columns or {}).get("value") or layout.subject_of(*titles, sheet.name, file_name)
     named_sex = next((sex for sex, pattern in SEX_IN_NAME.items() if re.search(pattern, file_name.casefold())), "")
     says_more = (
         year_of(sheet.name)
         or layout.sex_in(sheet.name)
-        or re.search("(?i)mort|fert|death|birth|pop|expos|life", sheet.name)
+        or re.search("(?i)mort|fert|death|birth|pop|expos|life|^(sheet|tabelle|feuil|hoja) ?\\d+$", sheet.name)
     )
     scanners = []
     for block in headed.blocks:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 #: Column names by role, in lower case without punctuation. Of several columns with one role, the first listed leads.
 DIMENSIONS = {
     "age": "age agegroup agegroups agegrp agelabel ageclass ages x ageinterval ageyears ageinyears agex mothersage "
-    "ageofmother agestart agegrpstart agefrom alter edad",
+    "ageofmother exactage agegroupyears agestart agegrpstart agefrom alter edad",
     "span": "agespan agegrpspan ageintervaln n nx width",
     "year": "year period timelabel time timeperiod years yr calendaryear",
     "place": "location name country countryname regionsubregioncountryorarea countryorarea geo place "
@@ -13,7 +13,7 @@ DIMENSIONS = {
     "popname code iso3 iso3code iso3alphacode iso2 iso2code iso2alphacode locid locationid locationcode countrycode",
     "sex": "sex gender",
     "variant": "variant",
-    "indicator": "indicator indicatorname measure variable",
+    "indicator": "indicator indicatorname indicde measure variable",
     "cohort": "cohort birthcohort",
     "value": "value values obsvalue rate count",
 }
@@ -21,11 +21,11 @@ DIMENSIONS = {
 MEASURES = {
     "mx": "mx nmx mortality mortalityrate mortalityrates deathrate deathrates asmr asdr "
     "centraldeathratemxn centraldeathrate",
-    "qx": "qx nqx probabilityofdyingqxn probabilityofdying",
+    "qx": "qx nqx probabilityofdyingqxn probabilityofdying deathprobability probdeath",
     "lx": "lx survivors numberofsurvivorslx",
-    "Lx": "nlx numberofpersonyearslivedlxn",
+    "Lx": "nlx pylived numberofpersonyearslivedlxn",
     "ax": "ax nax averagenumberofyearslivedaxn",
-    "ex": "ex expectationoflifeex",
+    "ex": "ex lifexp expectationoflifeex",
     "deaths": "deaths death",
     "exposure": "exposure exposures personyears",
     "population": "population pop",
@@ -70,8 +70,8 @@ SUBJECTS = (
     ("population", r"(?<!world )population(?! division| prospects)|^pop[fm]"),
 )
 SEX_IN_NAME = {
-    "female": r"^(mx|pop)f\d?\b|fltper|female|_f_",
-    "male": r"^(mx|pop)m\d?\b|mltper|(?<!fe)male|_m_",
+    "female": r"^(mx|pop)f\d?\b|fltper|female|_f_|(?<![a-z])women(?![a-z])",
+    "male": r"^(mx|pop)m\d?\b|mltper|(?<!fe)male|_m_|(?<![a-z])men(?![a-z])",
     "both": "bltper",
 }
 

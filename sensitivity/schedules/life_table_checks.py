@@ -79,4 +79,6 @@ def assumptions(names: set[str], age: np.ndarray) -> list[str]:
         notes.append("Only Lx gives survival: lx is interpolated from it, at the power of ten above L0 as radix.")
     if not names & {"mx", "Lx", "ax", "ex"}:
         notes.append(f"No column closes the table: mortality at {age[-1]:g}+ continues the trend of the groups before.")
+    if names & {"Lx", "ax"} and age[-1] < 20 and (np.diff(age[1:]) <= 1).any():
+        notes.append("One-year groups after the first are not split: they keep lx, but Lx only roughly if many die.")
     return notes
