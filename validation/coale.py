@@ -68,7 +68,8 @@ def table_1() -> Iterator[Figure]:
 def tables_2_and_3() -> Iterator[Figure]:
     """Coale and Tye (1961), tables 2 and 3: India with the fertility pattern of Singapore's Chinese.
 
-    Their life table is not given; ours is West level 15. Their rates are rounded to whole births per 1000.
+    Their life table is not given; ours is West level 15. Their rates are rounded to whole births per 1000. Their
+    per cent changes are exp(T times the change in r), which overstates them: T itself moves with fertility.
     """
     india, singapore = sn.example("india-1956"), sn.example("singapore-1957")
     move = sn.cohort_transition(india, singapore, 7, start_year=1956)
@@ -83,7 +84,11 @@ def tables_2_and_3() -> Iterator[Figure]:
     effect = sn.timing_effect(india, singapore)
     yield Figure("Fall in r per 1000", 3.11, -1000 * effect.change[0], 0.1)
     factors = np.array([effect.equivalent_fertility, sn.equivalent_fertility(singapore, india)])
-    yield Figure("Per cent change in fertility that gives the other r", [-7.9, 9.5], 100 * (factors - 1), 0.4)
+    by_formula = 100 * np.expm1(
+        effect.change[0] * np.array([sn.generation_time(india), -sn.generation_time(singapore)])
+    )
+    yield Figure("Per cent change in fertility that gives the other r, by their formula", [-7.9, 9.5], by_formula, 0.4)
+    yield Figure("The same, exactly", [-7.9, 9.5], 100 * (factors - 1), None)
 
 
 CHECKS = [table_1, tables_2_and_3]
