@@ -1,17 +1,16 @@
 """`evaluate`: the numbers of a formula, by quadrature in NumPy. Without JAX, so that each checks the other."""
 
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import brentq, root
 from scipy.special import logsumexp
-from sympy.core.function import AppliedUndef
 
 from derivations import stable
-from derivations.calculus.expressions import Expr, replace_function
+from derivations.binding import bind, is_stable
+from derivations.calculus.expressions import Expr
 from derivations.calculus.model import Model
 from derivations.quadrature import (
     TAIL,
@@ -19,14 +18,12 @@ from derivations.quadrature import (
     WIDEST_PANEL,
     Levels,
     Quadrature,
-    Values,
     constant_ages,
     panel_edges,
 )
 from sensitivity import ConvergenceWarning, InputError, Rates
-from sensitivity.core.arrays import Array, as_finite, first
+from sensitivity.core.arrays import Array
 from sensitivity.core.errors import listing
-from sensitivity.schedules.checks import by_age
 from sensitivity.schedules.rates import require_rates
 
 #: Nodes per panel and panels per widest panel, tried in turn until two agree to this share of an integral's size.
@@ -44,10 +41,6 @@ def divides_by_growth(*expressions: Expr) -> bool:
     return any(power.base.xreplace({stable.r: sp.S.Zero, stable.R_0: sp.S.One}) == 0 for power in powers)
 
 
-def _is_stable(model: Model) -> bool:
-    return bool(model.equations.get(stable.r) == stable.model.equations[stable.r])
-
-
 def _near_replacement(expression: Expr, rates: Rates) -> Expr:
     """The expression, with the generation time as its series if r is nearly zero."""
     if not (expression.has(stable.T) or divides_by_growth(expression)) or abs(_lotka_root(rates)) >= STATIONARY:
@@ -59,53 +52,6 @@ def _near_replacement(expression: Expr, rates: Rates) -> Expr:
         )
     square = stable.over_life(stable.a**2 * stable.p(stable.a) * stable.m(stable.a)) / stable.R_0
     return expression.xreplace({stable.T: stable.T_c - stable.r * (square - stable.T_c**2) / 2})
-
-
-def _check_endless(model: Model, expression: Expr) -> None:
-    """An end that stands for infinity may be a limit or an age, but not a number to reckon with."""
-    dead = expression.xreplace({each(model.high): sp.S.Zero for each in (stable.p, stable.c)})
-    walk = sp.preorder_traversal(dead)
-    for node in walk:
-        if isinstance(node, sp.Tuple | sp.Heaviside | sp.DiracDelta | sp.Min | AppliedUndef) or node.is_Relational:
-            walk.skip()
-        elif node == model.high:
-            raise InputError(f"{node} is infinity here, so it can only be a limit or an age; write a number instead.")
-
-
-def bind(model: Model, expression: Any, rates: Rates, given: Mapping[str, Any]) -> tuple[Expr, Values, dict[Expr, Any]]:
-    """The expression, the arrays for its free symbols, and its functions and constants, from keyword arguments."""
-    expression = model.adopt("The expression", expression)
-    own = (*stable.model.schedules, *stable.model.definitions, *stable.model.equations)
-    if _is_stable(model) and (fixed := given.keys() & set(map(str, own))):
-        raise InputError(f"{listing(sorted(fixed))} comes from the rates; change those, or substitute in the formula.")
-    if model.endless:
-        _check_endless(model, expression)
-    for name, value in given.items():
-        if isinstance(value, sp.Lambda):
-            for function in {call.func for call in expression.atoms(AppliedUndef) if call.func.__name__ == name}:
-                expression = replace_function(expression, function, value)
-    names = model.names_in(expression)
-    spare = given.keys() - {str(name) for name in names} - {"a", "x"}
-    if spare := {name for name in spare if not isinstance(given[name], sp.Lambda)}:
-        raise InputError(f"The expression has no {listing(sorted(spare))}; it has {listing(sorted(map(str, names)))}.")
-    values, known = {}, {}
-    for name in (name for name in names if str(name) in given):
-        value = given[str(name)]
-        if not isinstance(name, sp.Symbol):
-            known[name] = (
-                value
-                if callable(value)
-                else Levels(rates.age, by_age(str(name), as_finite(str(name), value), len(rates.age)))
-            )
-        elif name == model.high and model.endless:
-            raise InputError(f"{name} is infinity here; write a finite limit into the expression instead.")
-        elif (array := as_finite(str(name), value)).ndim or str(name) in ("a", "x"):
-            if name.is_nonnegative and (array < 0).any():
-                raise InputError(f"{name} must be 0 or more; got {array[first(array < 0)]:g}.")
-            values[name] = array
-        else:
-            known[name] = array
-    return expression, values, known
 
 
 def _survival(rates: Rates) -> Any:
@@ -162,7 +108,7 @@ def population_quadrature(
     own: dict[Expr, Any] = {stable.mu: Levels(rates.age, rates.mortality), stable.p: _survival(rates)}
     if stable.m in needed and stable.m not in known:
         own[stable.m] = Levels(rates.age, require_rates("rates", rates, fertility=True).fertility)
-    growth = _lotka_root(rates) if stable.r in needed and _is_stable(model) else None
+    growth = _lotka_root(rates) if stable.r in needed and is_stable(model) else None
     kinks = np.union1d(rates.age, ages)
     slowest = min(
         (rate for rate in (rates.mortality[-1], rates.mortality[-1] + (growth or 0)) if rate > 0), default=0.1
@@ -206,7 +152,7 @@ def evaluate(expression: Any, rates: Rates, /, *, model: Model = stable.model, *
     if require_rates("rates", rates).batch_shape:
         return np.stack([evaluate(expression, member, model=model, **values) for member in rates])  # type: ignore[attr-defined]
     expression, arrays, known = bind(model, expression, rates, values)
-    expression = _near_replacement(expression, rates) if _is_stable(model) else expression
+    expression = _near_replacement(expression, rates) if is_stable(model) else expression
     try:
         shape = np.broadcast_shapes(
             *(np.shape(value) for name, value in values.items() if name in ("a", "x") or name in map(str, arrays))

@@ -9,10 +9,10 @@ import numpy as np
 
 import sensitivity as sn
 from derivations import stable
+from derivations.binding import bind
 from derivations.calculus.expressions import Expr
 from derivations.calculus.forms import plain_text
 from derivations.calculus.model import Model
-from derivations.evaluation import bind
 from derivations.quadrature import TAIL, TAIL_DECAY, Levels, Quadrature, constant_ages, panel_edges
 from sensitivity.calculus.problem import Quantity
 from sensitivity.core.arrays import Array, is_traced, numpy_for

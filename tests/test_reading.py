@@ -128,6 +128,11 @@ def test_names_survive_legacy_code_pages(write, encoding):
     assert sn.read_rates(write(text(rows).encode(encoding)), location="reunion").name == "Réunion"
 
 
+def test_a_stray_legacy_byte_does_not_garble_utf8(write):
+    content = text([["country", *ROWS[0]], *(["Réunion", *row] for row in ROWS[1:])]).encode()
+    assert sn.read_rates(write(content.replace("é".encode(), b"\xe9", 1))).name == "Réunion"
+
+
 def test_frames_and_archives(tmp_path, clean):
     frame = pd.DataFrame({"age": AGE, "mx": MX, "asfr": np.where(ASFR > 0, ASFR, np.nan)})
     same(sn.read_rates(frame), clean)

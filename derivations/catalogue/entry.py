@@ -13,7 +13,7 @@ from derivations.calculus.expressions import Expr
 from derivations.calculus.variation import delta
 from derivations.functionals import to_functional
 from derivations.stable import m, mu, p, x
-from derivations.verification import AGES_OBSERVED, populations
+from derivations.trials import AGES_OBSERVED, populations
 
 #: The changes in the three schedules, as formulas name them.
 dm, dmu, dp = (delta(schedule(x)).func for schedule in (m, mu, p))

@@ -14,7 +14,7 @@ from derivations.catalogue.entry import Entry, k, name, population, rho, tau
 from derivations.evaluation import evaluate
 from derivations.stable import R_0, T, a, c, m, model, p, r, x
 from derivations.symbolic import differential, simplify
-from derivations.verification import AGES_OBSERVED
+from derivations.trials import AGES_OBSERVED
 
 YEARS, HAZARD, LEVEL = 2.5, 0.006, 0.3
 VANISHES = "Fertility is zero within tau of both ends of life."

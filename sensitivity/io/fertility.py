@@ -11,7 +11,7 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.io.lookup import Member, unread_columns
 from sensitivity.io.mortality import on_common_groups
 from sensitivity.io.series import Series
-from sensitivity.io.tidy import Table
+from sensitivity.io.table import Table
 from sensitivity.io.vocabulary import FERTILITY
 
 #: Fertility belongs to mothers; a label of sex on it is the child's, or comes from a table shared with mortality.

@@ -14,7 +14,8 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.io.cells import place_key
 from sensitivity.io.selection import Place, Request, answers, find_place, find_year, next_year
 from sensitivity.io.series import Series, parse
-from sensitivity.io.tidy import Table, read_table
+from sensitivity.io.table import Table
+from sensitivity.io.tidy import read_table
 from sensitivity.io.vocabulary import COMPANIONS
 
 MOST_NOTES = 25

@@ -11,7 +11,7 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.core.labels import sum_into
 from sensitivity.io.lookup import Member, unread_columns
 from sensitivity.io.series import Series
-from sensitivity.io.tidy import Table
+from sensitivity.io.table import Table
 
 #: Sets of columns in order of preference. Rates come first, as printed counts are rounded to whole persons.
 PREFERRED = ("mx ax", "qx ax", "qx lx Lx", "lx Lx", "mx qx", "mx lx", "mx Lx", "qx Lx", "lx ax", "mx", "qx", "lx", "Lx")

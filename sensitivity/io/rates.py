@@ -13,7 +13,7 @@ from sensitivity.io.fertility import fertility, no_fertility
 from sensitivity.io.lookup import Member, as_list, batch_labels, gathered_notes, members, read_tables
 from sensitivity.io.mortality import life_table
 from sensitivity.io.selection import Request
-from sensitivity.io.tidy import Table
+from sensitivity.io.table import Table
 from sensitivity.io.vocabulary import FERTILITY
 from sensitivity.schedules.grid import Grid, containing, union
 from sensitivity.schedules.rates import Rates

@@ -12,7 +12,8 @@ from sensitivity.core.arrays import first
 from sensitivity.core.errors import InputError
 from sensitivity.io.cells import DATE, UNKNOWN_AGE, Age, age_of, clean, decimal_mark, number_of
 from sensitivity.io.selection import Request
-from sensitivity.io.tidy import Cells, Table, all_cells, date_problem
+from sensitivity.io.table import Cells, Table, all_cells
+from sensitivity.io.tidy import date_problem
 from sensitivity.io.units import in_header, unit_of
 from sensitivity.io.vocabulary import AGELESS, COUNTS, UNKNOWN, Publisher
 

@@ -159,6 +159,9 @@ def _encoding(sample: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
     except UnicodeDecodeError:
+        text = sample.decode("utf-8", "replace")
+        if sum(not letter.isascii() for letter in text) > 3 * text.count("\ufffd"):
+            return "utf-8"  # with a stray legacy byte
         accented = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:200])
         guess = from_bytes(
             accented, cp_isolation=["cp1252", "mac_roman", "cp1250", "cp1251", "cp850", "cp932", "gbk"]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
@@ -20,62 +19,16 @@ from sensitivity.io.cells import (
     is_missing,
     key,
     looks_numeric,
-    place_key,
     year_of,
 )
-from sensitivity.io.selection import Place, Request
+from sensitivity.io.selection import Request
 from sensitivity.io.sources import Row, Sheet, open_sheets, source_name
-from sensitivity.io.vocabulary import AGELESS, CENTRAL_VARIANTS, SEX_IN_NAME, UNKNOWN, Publisher
+from sensitivity.io.table import Cells, Table
+from sensitivity.io.vocabulary import AGELESS, CENTRAL_VARIANTS, SEX_IN_NAME, UNKNOWN
 
 #: Rows whose numbers are kept, chosen or not, as evidence of the decimal mark.
 SAMPLE_ROWS = 200
 TYPOGRAPHY = str.maketrans("‘’–—", "''--")
-
-
-@dataclass
-class Cells:
-    """The unparsed values of one measure for one population, and where they came from."""
-
-    column: layout.Values
-    sheet: str
-    #: The titles and notes of its sheet.
-    titles: list[str]
-    rows: list[int] = field(default_factory=list)
-    ages: list[Any] = field(default_factory=list)
-    spans: list[Any] = field(default_factory=list)
-    values: list[Any] = field(default_factory=list)
-
-
-@dataclass
-class Table:
-    """One file, tidied. `years` lists all that it holds, and `cells` has those that were asked for."""
-
-    name: str
-    years: dict[Place, dict[str, None]] = field(default_factory=dict)
-    cells: dict[tuple[Place, str], dict[tuple[str, str], Cells]] = field(default_factory=dict)
-    #: The first spelling of each place, for those typed in varying case or punctuation.
-    spellings: dict[Place, Place] = field(default_factory=dict)
-    measures: set[str] = field(default_factory=set)
-    variants: dict[str, None] = field(default_factory=dict)
-    variant_found: bool = False
-    sample: list[Any] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    unread: list[str] = field(default_factory=list)
-    publisher: Publisher = UNKNOWN
-    #: The country in the title of a file that has no column of places.
-    country: str = ""
-    delimiter: str = ""
-    decimal: str = ""
-    kept: int = 0
-
-    @cached_property
-    def place_keys(self) -> dict[str, list[Place]]:
-        """The places under each of their names and codes."""
-        found: dict[str, list[Place]] = {}
-        for place in self.years:
-            for name in set(map(place_key, place)):
-                found.setdefault(name, []).append(place)
-        return found
 
 
 @dataclass
@@ -316,8 +269,3 @@ def read_table(source: Any, request: Request, assumed: str) -> Table:
     if len(table.variants) > 1 and request.variant is None:
         table.notes.append(f"{table.name} has several variants; the estimates and the medium variant were read.")
     return table
-
-
-def all_cells(table: Table) -> Iterator[Any]:
-    """Every value kept, and the sample."""
-    return chain(table.sample, *(cells.values for population in table.cells.values() for cells in population.values()))
