@@ -51,7 +51,7 @@ def respond(
     partials = _partials(quantity, rates)
     return derived, (partials.mortality @ mortality + partials.fertility @ fertility) / (
         partials.value if relative else 1
-    ) * np.ones(3)
+    ) * np.ones(len(AGES_OBSERVED))
 
 
 def _differential(
