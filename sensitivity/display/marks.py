@@ -28,7 +28,7 @@ def plain(label: Any, width: int = 0) -> str:
     return words.replace("$", r"\$")
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], title: str = "") -> None:
+def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], title: str = "", *, beside: bool = False) -> None:
     """A legend of (artist, label) pairs, if there is more than one."""
     if len(entries) > 1:
         box = ax.legend(
@@ -37,6 +37,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, Any]], title: str = "") -> Non
             frameon=False,
             fontsize="small",
             title=plain(title) or None,
+            loc="upper left" if beside else "best",
+            bbox_to_anchor=(1, 1) if beside else None,
         )
         for words, (_, label) in zip(box.get_texts(), entries, strict=True):
             words.set_text(plain(label))  # set afterwards, as a leading underscore would hide an entry
@@ -96,7 +98,7 @@ def bars(
     ax.tick_params("x", labelrotation=90 if len(labels) > 7 else 0, labelsize="small")
     zero_line(ax)
     ax.set(xlabel="age group (years)" if name == "age" else plain(name), ylabel=plain(label, 42))
-    legend(ax, entries)
+    legend(ax, entries, beside=not stacked or len(entries) > 4)
 
 
 def positions(ax: Axes, name: str, labels: Any) -> np.ndarray:
