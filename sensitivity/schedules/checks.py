@@ -70,7 +70,7 @@ def _copy_in_blocks(values: np.ndarray) -> tuple[np.ndarray, int]:
         highest.append(copy[start : start + rows].view(np.uint64).max())
 
     in_threads(work, range(0, len(copy), rows))
-    return copy, max(highest)
+    return copy, int(max(highest))
 
 
 def nonnegative(name: str, values: Array, axes: Sequence[Axis], batch: Sequence[Axis] = ()) -> Array:
@@ -81,7 +81,7 @@ def nonnegative(name: str, values: Array, axes: Sequence[Axis], batch: Sequence[
         copy, highest = _copy_in_blocks(values)
     else:
         copy = np.array(values, float, order="C")
-        highest = copy.view(np.uint64).max(initial=0)
+        highest = int(copy.view(np.uint64).max(initial=0))
     if highest >= INFINITY_BITS:
         rule = "it must be finite and not negative, so correct or fill in that value"
         reject(~((copy >= 0) & np.isfinite(copy)), name, copy, axes, rule, batch)
