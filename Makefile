@@ -25,7 +25,7 @@ docs: $(VENV)/.has-dev
 	$(BIN)/python -m validation --write docs/validation.md
 
 notebooks: $(VENV)/.has-dev
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace --NbClientApp.kernel_name=python3 --NotebookClient.record_timing=False notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/refresh.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
