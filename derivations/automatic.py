@@ -21,7 +21,7 @@ from derivations.calculus.variation import slope
 from derivations.evaluation import evaluate
 from derivations.quadrature import SLIVER, TAIL, panel_edges
 from derivations.stable import a, model
-from sensitivity.calculus.refinement import NEEDLE
+from sensitivity.calculus.refinement import with_needles
 from sensitivity.schedules.grid import containing
 
 PARTS = {stable.mu: "mortality", stable.m: "fertility", stable.p: "survival"}
@@ -42,7 +42,7 @@ def automatic_differential(
     edges = np.append(panel_edges(kinks, 7.5), kinks[-1] + TAIL * 40 / (slowest if slowest > 0 else 0.02))
     nodes, weights = np.polynomial.legendre.leggauss(8)
     ages = np.append(edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2, points)
-    finer = rates.split(np.append(ages, ages + NEEDLE * np.maximum(1, ages // 4)))
+    finer = rates.split(with_needles(ages))
     needle = containing(finer.age, ages)
     # At a node, the partial over the needle's width is the density; at a point, the partial is the point term.
     weight = np.ones(len(ages))

@@ -8,7 +8,15 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derivations.calculus.expressions import Expr, NoRuleError, at_points, linear_root, peel, without_piecewise
+from derivations.calculus.expressions import (
+    Expr,
+    NoRuleError,
+    at_points,
+    limits_in,
+    linear_root,
+    peel,
+    without_piecewise,
+)
 from derivations.calculus.model import Model
 from derivations.calculus.variation import slope
 from sensitivity import InputError
@@ -66,7 +74,7 @@ def panel_edges(edges: np.ndarray, widest: Any = WIDEST_PANEL) -> np.ndarray:
 
 def constant_ages(expression: Expr) -> list[float]:
     """The numbers that an expression uses as limits of integration, or as the age of a function."""
-    limits = [end for integral in expression.atoms(sp.Integral) for limit in integral.limits for end in limit[1:]]
+    limits = limits_in(expression)
     limits += [age for call in expression.atoms(AppliedUndef) for age in call.args if age.is_Number]
     return [float(number) for end in limits for number in end.atoms(sp.Number) if number.is_finite and number > 0]
 
@@ -186,9 +194,7 @@ class Quadrature:
     def _breaks(self, integrand: Expr, variable: Expr, values: Values) -> list[Array]:
         """Where the integrand may have a kink, beyond the panels' own edges. Each array has a last axis of points."""
         arguments = {(argument, True) for call in integrand.atoms(AppliedUndef) for argument in call.args}
-        arguments |= {
-            (end, True) for inner in integrand.atoms(sp.Integral) for limit in inner.limits for end in limit[1:]
-        }
+        arguments |= {(end, True) for end in limits_in(integrand)}
         arguments |= {(step.args[0], False) for step in integrand.atoms(sp.Heaviside, sp.Abs)}
         for choice in integrand.atoms(sp.Max, sp.Min):
             arguments |= {(one - other, False) for one in choice.args for other in choice.args}
@@ -225,7 +231,7 @@ class Quadrature:
             return 0.0
         if any(variable in point.free_symbols for point in integrand.atoms(sp.DiracDelta)):
             return self._value(self.model.normal(node), values)
-        if (with_jumps := self._across_jumps(node, values)) is not None:
+        if (with_jumps := self._across_jumps(integrand, variable, low, high, values)) is not None:
             return with_jumps
         factors = sp.Mul.make_args(
             sp.expand_power_exp(integrand.replace(sp.exp, lambda power: sp.exp(sp.expand_mul(power))))
@@ -260,10 +266,8 @@ class Quadrature:
             self.tails.append((node, (settled & (size > 0)).any() | ~(size > 0).any()))
         return outside * total
 
-    def _across_jumps(self, node: Expr, values: Values) -> Array | None:
+    def _across_jumps(self, integrand: Expr, variable: Expr, low: Expr, high: Expr, values: Values) -> Array | None:
         """An integral that is linear in the slope of a rate takes the rate's jumps as point terms. None for others."""
-        integrand, variable, low, high = peel(node)
-        self.running.add(variable)
         for each in sp.ordered(integrand.atoms(sp.Derivative, sp.Subs)):
             derivative, points = at_points(each)
             rate, marker = self.known.get(derivative.expr.func), sp.Dummy()

@@ -14,6 +14,7 @@ from derivations.automatic import values_for
 from derivations.calculus.expressions import (
     Expr,
     apply,
+    limits_in,
     replace_function,
     without_piecewise,
 )
@@ -42,7 +43,7 @@ def special_ages(expression: Expr, rates: sn.Rates, values: Mapping[str, Any], o
     """The ages that an expression singles out, and the edges of the rates moved by any lag in it."""
     places = {argument for call in expression.atoms(AppliedUndef) for argument in call.args}
     integrals = expression.atoms(sp.Integral)
-    places |= {end for integral in integrals for limit in integral.limits for end in limit[1:]}
+    places |= set(limits_in(expression))
     places |= {step.args[0] for step in without_piecewise(expression).atoms(sp.Heaviside)}
     running = {a, *(variable for integral in integrals for variable in integral.variables)}
     fixed, lags = list(constant_ages(expression)), [0.0]
@@ -63,7 +64,7 @@ def trial_shape(schedule: Expr, count: int) -> Expr:
 def trial_value(constant: Expr, expression: Expr, count: int, turn: int) -> float:
     """A value for a constant: within the fertile ages if it is an age, and otherwise near 1."""
     expression = sp.Tuple(*(without_piecewise(getattr(each, "expr", each)) for each in expression))
-    places = {end for integral in expression.atoms(sp.Integral) for limit in integral.limits for end in limit[1:]}
+    places = set(limits_in(expression))
     places |= {step.args[0] for step in expression.atoms(sp.Heaviside, sp.DiracDelta)}
     places |= {end for choice in expression.atoms(sp.Max, sp.Min) for end in choice.args}
     is_age = any(constant in sp.Add.make_args(side) for place in places for side in (place, -place))

@@ -44,6 +44,11 @@ def peel(integral: Expr) -> tuple[Expr, Expr, Expr, Expr]:
     return substitute(inner, {variable: fresh}), fresh, low, high
 
 
+def limits_in(expression: Expr) -> list[Expr]:
+    """The ends of every integral in an expression."""
+    return [end for integral in expression.atoms(sp.Integral) for limit in integral.limits for end in limit[1:]]
+
+
 def at_points(node: Expr) -> tuple[Expr, dict[Expr, Expr]]:
     """A derivative, and the points that it is taken at if they are not its own variables."""
     if not isinstance(node, sp.Subs):

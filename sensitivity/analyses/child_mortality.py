@@ -12,7 +12,7 @@ from sensitivity.core.study import Chart, Study
 from sensitivity.models.brass import proportion_dead
 from sensitivity.schedules.checks import nonnegative, reject
 from sensitivity.schedules.grid import as_ages
-from sensitivity.schedules.rates import Rates, hazard_to, require_rates
+from sensitivity.schedules.rates import Rates, hazard_to, require_rates, years_before
 
 MOTHER_AGES = np.arange(15.0, 50.0, 5.0)
 #: The child's age whose q each group of mothers estimates best.
@@ -48,7 +48,7 @@ def brass_error(truth: Rates, models: Rates, mother_age: Any = MOTHER_AGES + 2.5
         proportion_dead(rates, mothers) / dead
         for rates in (models, truth.replace(fertility=models.fertility), truth.replace(mortality=models.mortality))
     )
-    width = np.clip(mothers[:, None] - truth.age, 0, np.diff(truth.age, append=np.inf))
+    width = years_before(truth, mothers)
     mean_age = (width * (truth.age + width / 2)) @ truth.fertility / (width @ truth.fertility)
     level = q_ratio(children)
     columns = {

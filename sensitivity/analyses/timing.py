@@ -93,15 +93,16 @@ def timing_effect(before: Rates, after: Any) -> Study:
     }
     sources = {name: value / new_length for name, value in sources.items()}
 
-    lived, aged = (sum_into(values, old.age, old.groups) for values in discounted_years(old, r))
+    by_interval, mothers_age = discounted_years(old, r), stable.mean_age_of_childbearing(old)
+    lived, aged = (sum_into(values, old.age, old.groups) for values in by_interval)
     b, shares = 1 / lived.sum(), lived / lived.sum()
     moved = np.append(stable.birth_rate(new) - b, shares_by_group(new) - shares)
     tangent = np.append(b * b * aged.sum(), b * (b * aged.sum() * lived - aged))
     per_r = moved / (new_r - r) if abs(new_r - r) > 1e-9 else tangent
 
     years = new_length - length if isinstance(after, Rates) else float(after)
-    mothers = old.fertility * discounted_years(old, r)[0]
-    formulas = shift_formulas(r, mothers @ old.mortality, years, stable.mean_age_of_childbearing(old))
+    mothers = old.fertility * by_interval[0]
+    formulas = shift_formulas(r, mothers @ old.mortality, years, mothers_age)
     surviving = -np.diff(hazard_to(old, np.array([length, length + years])))[0]
     formulas["Dublin and Lotka"] = (surviving - r * years) / (length + years)
     timing = sources["survival"] + sources["generation_length"]
@@ -120,7 +121,7 @@ def timing_effect(before: Rates, after: Any) -> Study:
             {},
             {"age": old.groups},
             {"change": moved[1:], **{name: value * per_r[1:] for name, value in sources.items()}}
-            | {"arthur_51": tangent[1:] * (formulas["Arthur (49)"] + level / stable.mean_age_of_childbearing(old))},
+            | {"arthur_51": tangent[1:] * (formulas["Arthur (49)"] + level / mothers_age)},
             Chart("density", ["change", "survival", "generation_length"], "change in the share per year of age"),
         ),
     }

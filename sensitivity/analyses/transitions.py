@@ -9,7 +9,7 @@ from sensitivity.core.errors import InputError
 from sensitivity.core.study import Chart, Study
 from sensitivity.models.projection import project
 from sensitivity.models.scenario import Scenario
-from sensitivity.schedules.rates import Rates, require_rates, unchecked
+from sensitivity.schedules.rates import Rates, require_rates, unchecked, years_before
 
 #: Coale puts half of the gain in survival to age 5 before age 1, and dates it two years after birth.
 CHILDHOOD_AGES, CHILDHOOD_SHARES, CHILDHOOD_LAG = [0.0, 1.0, 5.0], [0.0, 0.5, 1.0], 2.0
@@ -92,7 +92,7 @@ def coale_transition(
 
 def _by_step(rates: Rates, age: np.ndarray, step: float) -> np.ndarray:
     """Mean fertility in groups of width `step`."""
-    lived = np.clip(np.append(age, age[-1] + step)[:, None] - rates.age, 0, np.diff(rates.age, append=np.inf))
+    lived = years_before(rates, np.append(age, age[-1] + step))
     return np.diff(lived @ rates.fertility) / step
 
 

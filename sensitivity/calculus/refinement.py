@@ -54,10 +54,14 @@ def on_finer_grid(result: Any, ages: np.ndarray) -> Any:
     ) from failure
 
 
+def with_needles(ages: np.ndarray) -> np.ndarray:
+    """The edges that put a needle just above each age."""
+    return np.append(ages, ages + NEEDLE * np.maximum(1, ages // 4))
+
+
 def at_needles(result: Any, ages: np.ndarray) -> dict[str, np.ndarray]:
     """Each part of a derivative per year of age, just above each of a vector of ages."""
-    tips = ages + NEEDLE * np.maximum(1, ages // 4)
-    finer = on_finer_grid(result, np.append(ages, tips))
+    finer = on_finer_grid(result, with_needles(ages))
     inside = containing(finer.age, ages)
     width, xp = finer.age[inside + 1] - finer.age[inside], numpy_for(finer.arrays)
     return {

@@ -51,9 +51,9 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if is_formula else cell
 
 
-def csv_text(frame: "pd.DataFrame", header: bool = True) -> str:
+def csv_text(frame: "pd.DataFrame") -> str:
     """A frame as CSV, with a quote before any text that a spreadsheet would run as a formula."""
     safe = frame.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    return safe.to_csv(index=False, header=header, lineterminator="\n")
+    return safe.to_csv(index=False, lineterminator="\n")

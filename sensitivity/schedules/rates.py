@@ -254,9 +254,14 @@ def require_rates(name: str, rates: Any, *, fertility: bool = False, single: boo
     return rates
 
 
+def years_before(rates: Rates, ages: np.ndarray) -> np.ndarray:
+    """For each of a vector of exact ages, the years of each interval that lie before it."""
+    return np.clip(ages[:, None] - rates.age, 0, np.diff(rates.age, append=np.inf))
+
+
 def hazard_to(rates: Rates, ages: np.ndarray) -> Array:
     """The cumulative hazard at a vector of exact ages: -ln p(a), also where p(a) underflows."""
-    return rates.mortality @ np.clip(ages[:, None] - rates.age, 0, np.diff(rates.age, append=np.inf)).T
+    return rates.mortality @ years_before(rates, ages).T
 
 
 def unchecked(rates: Rates, mortality: Array) -> Rates:
