@@ -45,7 +45,7 @@ def guard_inputs(arguments: Namespace) -> None:
 
 def _read(arguments: Namespace, files: list[str], **choices: Any) -> Side:
     request = request_of(arguments, by_cause=bool(getattr(arguments, "by_cause", False)), **choices)
-    reading = read_members(files[0], files[1:], request, arguments.sex_ratio)
+    reading = read_members(files[0], files[1:], request, arguments.sex_ratio, are_sorted=False)
     rates = whole(reading)
     if rates.batch_shape:
         raise InputError("This command takes one place and year; for all of them use `sensitivity batch`.")

@@ -37,7 +37,9 @@ def _populations(arguments: Namespace) -> tuple[sn.Rates, list[str], list[Any], 
         return rates.replace(notes=[NO_FILE, *rates.notes]), list(EXAMPLES), [""] * len(EXAMPLES), {}
     years, places = (ALL if chosen in (None, [ALL]) else chosen for chosen in (arguments.year, arguments.location))
     request = request_of(arguments, year=arguments.year if arguments.cohort else years, location=places)
-    chosen, found, problems, *_ = read_members(arguments.files[0], arguments.files[1:], request, arguments.sex_ratio)
+    chosen, found, problems, *_ = read_members(
+        arguments.files[0], arguments.files[1:], request, arguments.sex_ratio, are_sorted=False
+    )
     if found is None:
         raise InputError(problems[0])
     notes, reasons = map(in_flags, found.notes), {at: in_flags(why) for at, why in problems.items()}

@@ -8,18 +8,19 @@ import numpy as np
 
 from sensitivity.core.edges import containing, sum_into
 from sensitivity.core.errors import InputError, listing
-from sensitivity.core.messages import Message
+from sensitivity.core.messages import Message, Option
 from sensitivity.io.assembly.counts import on_common_groups
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.members import gathered_notes
+from sensitivity.io.assembly.nesting import parts_by_chapters
 from sensitivity.io.assembly.periods import person_years
 from sensitivity.io.assembly.reading import Reading, read_members, whole
 from sensitivity.io.assembly.soundness import check_labels
-from sensitivity.io.assembly.variants import all_causes, rounding, side_by_side
+from sensitivity.io.assembly.variants import all_causes, rounding, side_by_side, undecided
 from sensitivity.io.options import Request
-from sensitivity.io.tidy.table import Series, Table
+from sensitivity.io.tidy.table import FILE, Series, Table
 from sensitivity.io.words.labels import is_all_causes
-from sensitivity.io.words.vocabulary import SHARE
+from sensitivity.io.words.vocabulary import BY_CAUSE, SHARE
 from sensitivity.schedules.causes import CauseRates
 from sensitivity.schedules.rates import Rates
 
@@ -30,7 +31,7 @@ CLOSE = 0.002
 
 def _by_cause(member: Member, tables: Sequence[Table]) -> tuple[Table, list[Series], Series | None]:
     for table in tables:
-        for measure in ("deaths", "mx", SHARE):
+        for measure in BY_CAUSE:
             found = member.by_cause(table, measure, member.sexes())
             if causes := [x for x in found if x.key.cause and not is_all_causes(x.key.cause)]:
                 return table, causes, all_causes(found)
@@ -55,7 +56,11 @@ def _all_cause_rates(member: Member, tables: Sequence[Table], groups: Series, ra
 
 
 def _likely_wholes(causes: Sequence[Series], values: np.ndarray, most: np.ndarray) -> list[Any]:
-    """The causes that cannot be parts of the one kept before them, if they fit within the total."""
+    """The causes that are no parts by their names, or else by their size, if they fit within the total."""
+    parts = parts_by_chapters(causes)
+    kept = [at for at, x in enumerate(causes) if x.key.cause not in parts]
+    if len(parts) > 1 and not (np.nansum(values[kept], axis=0) > most).any():
+        return [causes[at].key.cause for at in kept]
     kept = [0]
     for at in range(1, len(causes)):
         kept += [at] * bool((values[at] > values[kept[-1]]).any())
@@ -161,6 +166,8 @@ def require_causes(reading: Reading) -> None:
     if not has_causes(reading):
         problem = Message(f"{listing(table.name for table in reading.tables)}: no deaths or death rates by cause here.")
         for table, name in ((x, name) for x in reading.tables for series in x.series for name, _ in series.key.further):
+            if name == FILE:
+                raise undecided(name, {x.file: [x] for x in table.series if FILE in dict(x.key.further)})
             raise InputError(
                 problem
                 + f" If column {name!r} has the causes, say so with "
@@ -168,8 +175,10 @@ def require_causes(reading: Reading) -> None:
                 + "."
             )
         raise InputError(
-            problem + " Give a column of causes, or a column for each cause. For a file of each cause, join the frames "
-            'of sn.read_table(file).assign(cause="Cancer"), with "All causes" for the total.'
+            problem
+            + " Give a column of causes, or a column or a file for each. To name the cause of a column, give "
+            + Option("columns", {"#3": "deaths from ..."})
+            + "."
         )
 
 
@@ -191,7 +200,7 @@ def read_causes(
     cohort: Any = None,
     aggregates: bool = True,
 ) -> CauseRates:
-    """Mortality by cause, from deaths or death rates with a column of causes, or with a column for each cause.
+    """Mortality by cause, from deaths or death rates with a column of causes, or a column or file for each.
 
     A total of all causes is checked against their sum, and what they leave of it becomes "other causes". Exposures, or
     a life table for all causes, may be in a further file: `[deaths, exposures]`, `[life_table, deaths]`. The options

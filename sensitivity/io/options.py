@@ -1,9 +1,10 @@
 """The options of a read, checked, and narrowed to one file."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from sensitivity.core.arrays import as_number
 from sensitivity.core.errors import InputError, choose, listing
@@ -11,7 +12,7 @@ from sensitivity.core.messages import Message, Option
 from sensitivity.io.words.labels import sex_of, year_in_date, year_of
 from sensitivity.io.words.places import Place, answers
 from sensitivity.io.words.times import DECEMBER, JANUARY
-from sensitivity.io.words.vocabulary import COUNTS, EVENTS, MEASURES, RATES, SEXES, UNSTATED, clean
+from sensitivity.io.words.vocabulary import BY_CAUSE, COUNTS, EVENTS, MEASURES, RATES, SEXES, UNSTATED, clean
 
 ALL, IGNORE = "all", "ignore"
 #: These may be given for each file, in a mapping from its name.
@@ -45,14 +46,26 @@ def _mapping(name: str, value: Any, example: Mapping[str, str]) -> dict[str, Any
     return {clean(label): meaning for label, meaning in (value or {}).items()}
 
 
-def _column_meaning(name: str, meaning: Any) -> tuple[str, str]:
-    """A role or a measure, and a sex, from text such as "mx", "male qx" or "female"."""
-    words = str(meaning).replace("_", " ").split()
+class Said(NamedTuple):
+    """What the user says of a column."""
+
+    #: A role or a measure.
+    meaning: str = ""
+    sex: str = ""
+    cause: str = ""
+
+
+def _column_meaning(name: str, meaning: Any) -> Said:
+    """From text such as "mx", "male qx", "female" or "deaths from cancer"."""
+    text, *cause = re.split(r" from +(?=\S)", str(meaning), maxsplit=1)
+    words = text.replace("_", " ").split()
     sex = next((word.lower() for word in words if word.lower() in SEXES), "")
     rest = " ".join(word for word in words if word.lower() != sex)
     if rest not in MEASURES and (rest or not sex):
         rest = choose(f"The meaning of column {name!r}", rest, (*MEASURES, *ROLES, *SEXES))
-    return ("place" if rest == "location" else rest), sex
+    if cause:
+        rest = choose(f"The measure of column {name!r}, which has a cause,", rest, BY_CAUSE)
+    return Said("place" if rest == "location" else rest, sex, *map(clean, cause))
 
 
 def _unit(value: Any) -> float:
@@ -65,7 +78,7 @@ class FileOptions:
 
     #: By measure; "" stands for all rates.
     per: dict[str, float] = field(default_factory=dict)
-    columns: dict[str, tuple[str, str]] = field(default_factory=dict)
+    columns: dict[str, Said] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     select: dict[str, tuple[str, ...]] = field(default_factory=dict)
     variant: str | None = None
@@ -77,6 +90,10 @@ class FileOptions:
     years: dict[str, float] = field(default_factory=dict)
     #: Whether any column of numbers may be the values, as a prevalence or a wage.
     is_profile: bool = False
+
+    def said(self, column: str = UNSTATED) -> Said:
+        """What the user says of a column, or of all the values that have no name."""
+        return self.columns.get(column, Said())
 
     def option(self, name: str, value: Any = None) -> Option:
         """An option for this file, for a message."""

@@ -65,7 +65,7 @@ class Population(Result):
 def period_tables(file: Any, request: Request, assumed: str) -> list[Table]:
     """The tables of some files, none of which may be by birth cohort."""
     files = Files(as_list(file) or [file], request)
-    tables = files.read(slice(None), assumed)
+    tables = files.settled(files.read(slice(None), assumed))
     files.check_options()
     if by_cohort := [table.name for table in tables if table.is_by_cohort]:
         raise InputError(f"{by_cohort[0]}: it is by birth cohort, and holds no population of one date.")

@@ -41,7 +41,8 @@ def read_rates(
         sex_ratio: Boys per girl, which turns `asfr` and births into daughters. A file of sex ratios overrides it.
         per: The unit of rates where the file does not state it: 1000, or by measure as in `{"asfr": 1000}`.
         columns: The meaning of columns whose names are not understood, as in `{"Sterberate": "mx"}`,
-            with a sex if need be, as in `{"q2": "female qx"}`. "#3" is the third column, and "value" all unnamed ones.
+            with a sex, as in `{"q2": "female qx"}`, or a cause, as in `{"d2": "deaths from cancer"}`.
+            "#3" is the third column, and "value" all unnamed ones.
         variant: A UN projection variant other than the medium one.
         decimal: "." or ",", where the file leaves it open.
         encoding: The text encoding, where it is guessed wrongly.

@@ -48,7 +48,8 @@ def _variant_of(file: Any) -> str:
 
 def _table(file: Any, request: Request) -> Table:
     try:
-        (table,) = Files([file], request).read(slice(None), "")
+        files = Files([file], request)
+        (table,) = files.settled(files.read(slice(None), ""))
     except InputError as error:
         if not any(option.name in PER_FILE and option.name != "variant" for option in Message(str(error)).options):
             raise

@@ -143,7 +143,8 @@ def assumptions(names: set[str], age: np.ndarray, infants: bool, extinct: bool) 
             f"No ax or Lx was given: ax follows {'from mx, or where mx is too rounded ' if implied else ''}{source}."
         )
     if "Lx" in names and not names & {"lx", "qx", "mx"}:
-        notes.append("Only Lx gives survival: lx is interpolated from it, at the power of ten above L0 as radix.")
+        radix = "at the power of ten above L0 as radix" if age[0] == 0 else f"and at age {age[0]:g} follows its trend"
+        notes.append(f"Only Lx gives survival: lx is interpolated from it, {radix}.")
     if extinct:
         evenly = "" if names & {"Lx", "ax", "mx", "ex"} else " The last deaths are spread evenly over their group."
         notes.append(f"{EXTINCT}: its hazards then leave under 1e-13 of the cohort alive.{evenly}")

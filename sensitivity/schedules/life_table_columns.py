@@ -74,6 +74,22 @@ def _radix(mean: Array) -> Array:
     return 10.0 ** jnp.ceil(jnp.log10(mean[0]) - 1e-9)
 
 
+def _first_survivors(mean: Array, ages: Ages) -> Array:
+    """The radix, if Lx alone must give it. Rows from a later age may be the end of a table that started at birth."""
+    if len(mean) < 3:
+        return _radix(mean)
+    width, alive = ages.width, jnp.maximum(mean[:3], 1e-300)
+    near, far = jnp.log(alive[:2] / alive[1:]) / (width[:2] + width[1:3]) * 2
+    # The trend of the hazard, taken back to a third of the first group, gives the fall from its start to its mean.
+    fall = near * jnp.clip(ratio(near, far), 0.4, 2.0) ** (2 * width[0] / 3 / width[1]) * width[0] / 2
+    fall = fall - jnp.minimum(fall, 1.0) ** 2 / 6
+    slack = jnp.where(ages.human & (ages.start[0] >= 30), 1.3, 4.0)
+    by_radix = jnp.log(_radix(mean) / mean[0])
+    return jnp.where(
+        (ages.start[0] == 0) | (mean[2] == 0) | (by_radix <= slack * fall), _radix(mean), mean[0] * jnp.exp(fall)
+    )
+
+
 def _survivors_by_ax(Lx: Array, ax: Array, ages: Ages, refined: bool) -> Array:
     """Each group's Lx and ax give its survivors at one end from those at the other."""
     width, mean = ages.width, Lx[:-1] / ages.width
@@ -91,9 +107,8 @@ def _survivors_by_ax(Lx: Array, ax: Array, ages: Ages, refined: bool) -> Array:
         years, own, span, least = group
         return (jnp.clip(ratio(years - own * earlier, span - own), least, years / span),) * 2
 
-    return jnp.append(
-        _radix(mean), jax.lax.scan(later, _radix(mean), (Lx[:-1], ax[:-1], width, jnp.append(mean[1:], 0.0)))[1]
-    )
+    first = _first_survivors(mean, ages)
+    return jnp.append(first, jax.lax.scan(later, first, (Lx[:-1], ax[:-1], width, jnp.append(mean[1:], 0.0)))[1])
 
 
 def _radix_by_rates(table: Columns, alive: Array, ages: Ages) -> Array:
@@ -126,7 +141,7 @@ def _survivors(table: Columns, hazard: Array, dying: Array, ages: Ages, refined:
     if table.ax is not None:
         return _survivors_by_ax(table.Lx, table.ax, ages, refined)
     mean = table.Lx[:-1] / ages.width
-    return survivors_between(mean, _radix(mean), ages) * (table.Lx > 0)
+    return survivors_between(mean, _first_survivors(mean, ages), ages) * (table.Lx > 0)
 
 
 def _within(rule: Array, implied: Array, error: Array, width: Array) -> Array:

@@ -177,7 +177,7 @@ def test_the_parts_of_a_cause_are_not_counted_again(kind, write):
 
 
 def test_unmarked_parts_get_a_selection_that_works(write):
-    file = write(by_cause(["Total", "Tumours", "Malignant", "Circulatory", "Infarction"], [1, *SHARES]))
+    file = write(by_cause(["Total", "Tumours", "Lung", "Circulatory", "Infarction"], [1, *SHARES]))
     assert_allclose(shares_of(following_advice(sn.read_causes, file)[0]), [0.3, 0.45, 0.25])
 
 
@@ -240,3 +240,76 @@ def test_percentiles_tell_rows_apart(write):
     with pytest.raises(sn.InputError, match="'percentile' tells its rows apart"):
         sn.read_rates(file)
     same(sn.read_rates(file, select={"percentile": "50%"}), RATES)
+
+
+@pytest.mark.parametrize(
+    ("whole", "part"),
+    [
+        ("Diseases of the circulatory system", "Stroke"),
+        ("Neoplasms", "Lung cancer"),
+        ("External causes", "Suicide"),
+        ("Krankheiten des Kreislaufsystems", "Herzinfarkt"),
+        ("Tumores", "Leucemia"),
+    ],
+)
+def test_a_cause_that_is_usually_within_another_is_not_counted_twice(whole, part, write):
+    def table(**shares):
+        return write(text([["Age", "Cause", "mx"], *((a, x, m * k) for x, k in shares.items() for a, m in DYING)]))
+
+    nested = {whole: 0.4, part: 0.1, "Diabetes": 0.1}
+    assert list(sn.read_causes(table(**nested, Total=1)).causes) == [whole, "Diabetes", "other causes"]
+    assert list(sn.read_causes(table(**nested, Rest=0.4, Total=1)).causes) == [*nested, "Rest"]
+    with pytest.raises(sn.InputError, match="may be parts of other causes"):
+        sn.read_causes(table(**nested))
+
+
+def test_rates_by_birth_order_add_up(write):
+    orders = (
+        (age, order, rate * share) for order, share in (("1", 0.5), ("2", 0.3), ("3+", 0.2)) for age, rate in BEARING
+    )
+    files = write(text([["Age", "mx"], *DYING])), write(text([["Age", "Birth order", "asfr"], *orders]), "f.csv")
+    with pytest.raises(sn.InputError, match="add them up"):
+        sn.read_rates(*files)
+    same(sn.read_rates(*files, select={"Birth order": ["1", "2", "3+"]}), BOTH)
+
+
+def test_rates_that_cannot_be_added_with_their_counts_are_named(write):
+    body = ([*row[:1], x, *row[1:]] for x in "AB" for row in rows(LABELS, DEATHS, PEOPLE, MX))
+    table = write(text([["Age", "Source", "Deaths", "Exposure", "mx"], *body]))
+    assert any("mx cannot be added" in x for x in sn.read_rates(table, select={"Source": ["A", "B"]}).notes)
+
+
+def test_two_columns_of_ages_that_differ_in_one_row(write):
+    table = write(text([["Age", "x", "mx"], *rows(["0-1", "2-4", *LABELS[2:]], AGE, MX)]))
+    with pytest.raises(sn.InputError, match="'2-4' where 'x' is '1'"):
+        sn.read_rates(table)
+    same(following_advice(sn.read_rates, table)[0], RATES)
+
+
+def test_tabs_that_only_line_up_the_cells_between_commas(write):
+    same(sn.read_rates(write("Age\t,n,\tmx\n" + "".join(f"{age},\t5\t,{mx}\n" for age, mx in DYING))), RATES)
+
+
+def test_numbered_symbols_are_alternatives_for_each_sex(write):
+    table = write(text([["", "qx1", "qy1", "qy2"], *rows([f"{age}." for age in AGE], QX**0.9, QX**0.8, QX)], ";"))
+    with pytest.raises(sn.InputError, match="qy1, qy2"):
+        sn.read_rates(table)
+    same(sn.read_rates(table, select={"column": "qy2"}), sn.Rates.from_life_table(AGE, qx=QX))
+
+
+def test_letters_beside_a_sex_and_points_between_thousands(write):
+    people = np.append(np.arange(19, 1, -1) * 1001, 900)
+    written = [f"{count:,}".replace(",", ".") for count in people]
+    deaths = np.ceil(MX * people).astype(int)
+    table = write(
+        text([["x", "N_men", "N_women", "D_men", "D_women"], *rows(AGE, written, written, deaths + 1, deaths)])
+    )
+    with pytest.raises(sn.InputError, match=r"both 19\.019 and 900"):
+        sn.read_rates(table)
+    same(following_advice(sn.read_rates, table)[0], sn.Rates.from_life_table(AGE, mx=deaths / people))
+
+
+def test_other_indicators_under_the_oldest_mothers_are_named_and_left(write):
+    births = write(text([["Age", "asfr"], *BEARING, ["Northerners", 1.5], ["Southerners", 1.7]]), "f.csv")
+    same(rates := sn.read_rates(write(text([["Age", "mx"], *DYING])), births), BOTH)
+    assert any("not read: Northerners, Southerners" in note for note in rates.notes)

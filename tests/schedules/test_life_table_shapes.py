@@ -87,6 +87,17 @@ def test_the_rule_for_infants_is_not_applied_to_a_constant_hazard(ages, p):
     assert sn.entropy(table(range(ages), lx=p ** np.arange(ages))) == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.parametrize("is_rebased", [False, True])
+@pytest.mark.parametrize("start", [30, 65, 80])
+def test_person_years_alone_from_a_later_age_need_not_start_at_a_round_number(start, is_rebased):
+    fine = np.arange(0, 130, 0.01)
+    alive = 1e5 * np.exp(-5e-4 * fine - 2e-4 * np.expm1(0.1 * fine))
+    age, middle = np.arange(start, 100, 5), (alive[1:] + alive[:-1]) / 2
+    years = np.add.reduceat(middle, 100 * age) / 100
+    rates = table(age, Lx=years * (1e5 / alive[100 * start] if is_rebased else 1))
+    assert_allclose(sn.life_expectancy(rates, start), years.sum() / alive[100 * start], rtol=2e-3)
+
+
 def test_an_adult_table():
     whole = sn.model_life_table(level=20).to_frame()
     adults = table(whole.index[14:], mx=whole.mx.loc[65:])

@@ -11,7 +11,7 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Wording
 from sensitivity.io.assembly.members import absent
 from sensitivity.io.options import is_middle
-from sensitivity.io.tidy.table import Series, Table
+from sensitivity.io.tidy.table import Series, Table, source_of
 from sensitivity.io.words.names import RATE_OF
 from sensitivity.io.words.units import Factor
 from sensitivity.io.words.vocabulary import UNSTATED
@@ -30,7 +30,7 @@ def no_exposures(events: Series, tables: Sequence[Table]) -> InputError:
         name = events.header if events.header.casefold().count(measure[:-1]) else UNSTATED
         choice = events.options.option("columns", {name: RATE_OF[measure]})
         return InputError(Message(problem, " If these are rates, say so with ", choice, "."))
-    if any(table.is_assumed for table in tables if table.name == events.file):
+    if source_of(events, tables).is_assumed:
         choice = events.options.option("columns", {UNSTATED: RATE_OF[measure]})
         return InputError(Message(problem, " If its values are rates, say so with ", choice, "."))
     return absent(tables, problem, "exposure")

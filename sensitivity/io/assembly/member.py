@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sensitivity.io.options import Request, other_end, span_of
 from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.table import Series, Table, total_of, unknown_of
 from sensitivity.io.words.labels import year_of
+from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import DASHES
 from sensitivity.io.words.places import Place, answers, place_key
 from sensitivity.io.words.times import DECEMBER, JANUARY
@@ -238,5 +240,14 @@ class Member:
                     f"{name}: {found[kind == 'years']}" for name, found in self.found.items() if found[kind == "years"]
                 )
                 self.notes.append(f"The files give different {kind} ({each}).")
+        undated = [name for name, (_, year) in self.found.items() if not year]
+        by_name = {name: year for name in undated if (year := meaning_of(Path(name).stem).year)}
+        if by_name and len(years | set(by_name.values())) > max(len(years), 1):
+            each = "; ".join(
+                f"{name}: {by_name.get(name, year)}"
+                for name, (_, year) in self.found.items()
+                if year or name in by_name
+            )
+            self.notes.append(f"By their names, the files are for different years ({each}).")
         if self.year and years and self.year not in years and not self.request.many_years:
             self.notes.append(f"The year {self.year} is read as {listing(sorted(years))}.")

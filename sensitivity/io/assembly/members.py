@@ -12,6 +12,7 @@ from sensitivity.io.assembly.choice import find_place
 from sensitivity.io.assembly.member import AgeNote, Member, within
 from sensitivity.io.assembly.nesting import settle_causes
 from sensitivity.io.assembly.sexes import add_both_sexes
+from sensitivity.io.assembly.stacking import stacked
 from sensitivity.io.assembly.sums import add_selected
 from sensitivity.io.options import Request
 from sensitivity.io.sources.files import companions
@@ -49,14 +50,14 @@ class Files:
     """All the sources of one read, each under a name of its own."""
 
     def __init__(self, sources: Sequence[Any], request: Request, is_verbatim: bool = False) -> None:
-        #: Whether the tables are to stay as the files have them, with no sums added and no sub-causes left out.
+        #: Whether the tables are to stay as the files have them.
         self.is_verbatim = is_verbatim
         names, aliases = name_sources(sources)
         self.sources, self.names, self.request = sources, names, request.with_files(aliases)
         self.tables: list[Table] = []
 
     def read(self, which: slice, assumed: str, lacking: Callable[[set[str]], bool] = lambda _: False) -> list[Table]:
-        """The tables of some of the sources. If their measures are `lacking`, a companion file is read too."""
+        """A table for each of some sources. If their measures are `lacking`, a companion file is read too."""
         sources, names = self.sources[which], self.names[which]
         tables = [tidy_table(x, name, self.request, assumed) for x, name in zip(sources, names, strict=True)]
         for at, measure in enumerate(_counts_in_a_pair(tables, assumed)):
@@ -69,12 +70,17 @@ class Files:
                 break
         for table in tables:
             promote(table, self.request, self.is_verbatim)
-        for table in tables if not self.is_verbatim else ():
+        self.tables += tables
+        return tables
+
+    def settled(self, tables: list[Table]) -> list[Table]:
+        """Tables with their sums made and their sub-causes left out, and those that are alike as one."""
+        for table in tables:
             add_selected(table)
+        for table in (tables := stacked(tables, self.request)):
             settle_causes(table)
             if self.request.sex == "both":
                 add_both_sexes(table)
-        self.tables += tables
         return tables
 
     def check_options(self) -> None:
@@ -94,6 +100,7 @@ class Files:
 def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
     """The error for a measure that is not there, with a way to name a column that may hold it."""
     message = Message(problem)
+    tables = [each for table in tables for each in table.stacked or [table]]
     for table in tables:
         unknown = {x.key.measure: x for x in table.series if not base_of(x.key.measure)[1]}
         unknown = {name: x for name, x in unknown.items() if name not in (*MEASURES, "bx")}
@@ -217,6 +224,13 @@ def _with_ranges(notes: Sequence[AgeNote]) -> dict[str, str]:
         ages.setdefault(note.wording, set()).add(note.age)
     spans = {wording: f"{min(x):g}+ to {max(x):g}+" for wording, x in ages.items() if len(x) > 1}
     return {str(x): spans[x.wording].join(x.wording.rsplit("{}", 1)) for x in notes if x.wording in spans}
+
+
+def unused(chosen: Sequence[Member], tables: Sequence[Table]) -> list[str]:
+    """A note on each file that was given and served for nothing."""
+    used = {name for member in chosen for name in member.found}
+    used.add(next((x.name for x in tables if any(series.key.cause for series in x.series)), ""))  # for the causes
+    return [f"{x.name} is not used, as the other files have all that is needed." for x in tables if x.name not in used]
 
 
 def gathered_notes(chosen: Sequence[Member], tables: Sequence[Table], more: Sequence[str]) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from sensitivity.io.assembly.sexes import check_deaths_pair
 from sensitivity.io.assembly.soundness import label_of, require_values
 from sensitivity.io.tidy.magnitudes import is_womens
 from sensitivity.io.tidy.neighbours import survivors
-from sensitivity.io.tidy.table import INITIAL, Series, Table
+from sensitivity.io.tidy.table import INITIAL, Series, Table, source_of
 from sensitivity.io.words.vocabulary import SURVIVAL
 
 #: Sets of columns in order of preference. Rates come first, as printed counts are rounded to whole persons.
@@ -89,8 +89,7 @@ def _from_counts(member: Member, tables: Sequence[Table], deaths: Series) -> tup
         known = ~np.isnan(deaths.values + years)[last:]
         years[last] = years[last:][known].sum() or np.nan
         rates[last], rates[last + 1 :] = deaths.values[last:][known].sum() / years[last], np.nan
-    is_assumed = any(table.is_assumed for table in tables if table.name == deaths.file)
-    check_counts(deaths, exposure, rates, member.notes, is_assumed)
+    check_counts(deaths, exposure, rates, member.notes, source_of(deaths, tables).is_assumed)
     return replace(deaths, values=rates, per=None).labelled(measure="mx"), years
 
 

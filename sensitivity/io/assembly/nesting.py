@@ -1,7 +1,7 @@
 """Rows of causes that are not causes beside the others: a total under another name, and the parts of a cause."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,10 +10,10 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.assembly.variants import all_causes, rounding
 from sensitivity.io.tidy.table import Key, Series, Table
-from sensitivity.io.words.causes import EXCLUDING, OTHER, codes_in, outline_number
+from sensitivity.io.words.causes import EXCLUDING, OTHER, chapter_of, codes_in, is_usually_within, outline_number
 from sensitivity.io.words.labels import is_all_causes
 from sensitivity.io.words.names import meaning_of
-from sensitivity.io.words.vocabulary import SHARE, fold, key, pattern, words_of
+from sensitivity.io.words.vocabulary import BY_CAUSE, fold, key, pattern, words_of
 
 ALL_CAUSES = "All causes"
 _OF_WHICH = re.compile(rf"\W*{pattern('label', 'of_which')}|[-–—•>.]")
@@ -49,6 +49,20 @@ def _under_heads(causes: list[Series], is_head: Callable[[str], object]) -> set[
     return {cause for cause in found if not OTHER.match(fold(cause))}
 
 
+def _never_exceeds(part: Series, whole: Series) -> bool:
+    _, own, other = np.intersect1d(part.age, whole.age, return_indices=True)
+    return np.nansum(part.values) < np.nansum(whole.values) and not (part.values[own] > whole.values[other]).any()
+
+
+def parts_by_chapters(causes: Sequence[Series]) -> set[str]:
+    """Such as "Stroke" beside "Circulatory diseases". "Other cancers" is a part only if it completes the sum."""
+    found: set[str] = set()
+    for whole in (x for x in causes if chapter_of(x.key.cause)):
+        within = [x for x in causes if is_usually_within(x.key.cause, whole.key.cause) and _never_exceeds(x, whole)]
+        found |= {x.key.cause for x in within if not OTHER.search(fold(x.key.cause)) or _is_sum(whole, within)}
+    return found
+
+
 def _likely_parts(causes: list[Series]) -> set[str]:
     """Rows under causes in capitals or with Roman numbers, and "Lung cancer" beside "Cancer"."""
     has_capitals = sum(x.key.cause.isupper() and bool(re.search(r"[^\W\d]{7}", x.key.cause)) for x in causes) > 1
@@ -64,8 +78,16 @@ def _likely_parts(causes: list[Series]) -> set[str]:
 
 def _parts_by_likeness(causes: list[Series], total: Series | None) -> set[str]:
     """Beside a total, a row that is wrongly left out only joins the remainder. With none, the user must say."""
-    if not (likely := _likely_parts(causes)) or total is not None:
-        return set() if total is not None and _is_sum(total, causes) else likely
+    likely, usual = _likely_parts(causes), parts_by_chapters(causes)
+    if total is not None:
+        if _is_sum(total, causes):
+            return set()
+        # Where the causes exceed their total, the parts that we know by name need not be all.
+        is_over = sum(np.nansum(x.values) for x in causes if x.key.cause not in likely) > np.nansum(total.values)
+        rest = [x for x in causes if x.key.cause not in likely | usual]
+        return likely if is_over and not _is_sum(total, rest) else likely | usual
+    if not (likely := likely | usual):
+        return likely
     names = [x.key.cause for x in causes]
     choices = [causes[0].options.option("select", {"cause": x}) for x in ([x for x in names if x not in likely], names)]
     problem = f"{causes[0].file}: {listing((x for x in names if x in likely), 6)} may be parts of other causes. Give "
@@ -163,7 +185,7 @@ def settle_causes(table: Table) -> None:
     """Leave only causes that can be added up, and their total."""
     groups: dict[Key, list[Series]] = {}
     for series in table.series:
-        if series.key.cause and series.key.measure in ("deaths", "mx", SHARE):
+        if series.key.cause and series.key.measure in BY_CAUSE:
             groups.setdefault(series.key._replace(cause=""), []).append(series)
     renamed: dict[Key, dict[str, str]] = {}
     for labels, found in groups.items():

@@ -10,7 +10,7 @@ from sensitivity.core.errors import InputError, warn
 from sensitivity.core.messages import Message
 from sensitivity.io.options import is_middle, span_of
 from sensitivity.io.tidy.magnitudes import MOST_BIRTHS, MOST_DEATHS, births_by_group, share_of_usual
-from sensitivity.io.tidy.table import Series, Table
+from sensitivity.io.tidy.table import Series, Table, source_of
 from sensitivity.io.words.labels import year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.times import months_in, period_in, years_named
@@ -83,7 +83,7 @@ def _years_counted(events: Series, people: Series, table: Table, period: str, no
 
 def person_years(events: Series, people: Series, tables: Sequence[Table], notes: list[str]) -> Series:
     """The exposure to some events: a population counts once for each year that they cover."""
-    measure, table = events.key.measure, next(table for table in tables if table.name == events.file)
+    measure, table = events.key.measure, source_of(events, tables)
     count = events.options.years.get(measure)
     if (
         people.key.year

@@ -86,9 +86,8 @@ def check_mortality(series: Series, notes: list[str]) -> None:
     if is_sure and not is_settled and unit != series.per:
         raise _wrong_unit(series, fault, unit)
     if is_sure and not is_settled:
-        raise series.fail(
-            0, f"these death rates are far too {fault} for any population; check the column and its unit."
-        )
+        problem = f"as death rates these are far too {fault} for any population. Check their unit, or give "
+        raise series.fail(0, problem, series.options.option("columns", {series.header: ...}), ".")
     notes.append(f"{series.file}: these death rates are too {fault} for a human population; check their unit.")
 
 
@@ -149,7 +148,7 @@ def total_fertility(series: Series) -> float:
 def is_called_fertility(series: Series) -> bool:
     """Whether only the word "fertility", which has always meant daughters here, says that sons are left out."""
     said = meaning_of(series.header)
-    is_stated = series.options.columns.get(series.header, ("",))[0] == "fertility"
+    is_stated = series.options.said(series.header).meaning == "fertility"
     return "fertility" in said.measures and "daughters" not in said.kinds and not is_stated
 
 

@@ -1,6 +1,7 @@
 """Files to the rates of every population asked for."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from sensitivity.core.arrays import as_number
@@ -10,10 +11,10 @@ from sensitivity.io.assembly.building import Schedules, build, schedules_of
 from sensitivity.io.assembly.cohorts import Lifeline, lifeline
 from sensitivity.io.assembly.exposures import Exposures, with_exposures
 from sensitivity.io.assembly.member import Member
-from sensitivity.io.assembly.members import Files, batch_labels, gathered_notes, members
+from sensitivity.io.assembly.members import Files, batch_labels, gathered_notes, members, unused
 from sensitivity.io.options import Request, as_list
 from sensitivity.io.tidy.table import Table
-from sensitivity.io.words.vocabulary import PEOPLE, SURVIVAL
+from sensitivity.io.words.vocabulary import AGELESS, FERTILITY, PEOPLE, SURVIVAL
 from sensitivity.schedules.rates import Rates
 
 
@@ -36,19 +37,30 @@ def _incomplete(held: set[str]) -> bool:
     return "tfr" not in held if "pattern" in held else not held & set(PEOPLE)
 
 
-def _tables(mortality_file: Any, fertility_file: Any, request: Request) -> tuple[list[Table], list[Table]]:
+def _of_mortality(second: list[Table], are_sorted: bool) -> list[Table]:
+    """Exposures right after the deaths belong to them; on the command line, so do all files before those of births."""
+    run = list(takewhile(lambda table: not table.measures & {*FERTILITY, *AGELESS}, second))
+    are_known = all(table.measures & {*SURVIVAL, "deaths", *PEOPLE} for table in run)
+    if not are_sorted and are_known and (run == second or any(table.measures - set(PEOPLE) for table in run)):
+        return run
+    return [table for table in second[:1] if table.measures <= set(PEOPLE)]
+
+
+def _tables(
+    mortality_file: Any, fertility_file: Any, request: Request, are_sorted: bool
+) -> tuple[list[Table], list[Table]]:
     if not (count := len(as_list(mortality_file))):
         raise InputError("mortality_file is needed; for a model table in its place, see model_life_table.")
     files = Files([*as_list(mortality_file), *as_list(fertility_file)], request)
     second = files.read(slice(count, None), "asfr", _incomplete)
-    # Exposures right after the deaths belong to them, whichever argument they came in; so do deaths by cause.
-    exposures = [table for table in second[:1] if table.measures <= set(PEOPLE)]
-    first = files.read(slice(count), "mx", lambda held: _incomplete(held) and not exposures)
-    if _incomplete({measure for table in first for measure in table.measures}):
-        first, second = first + exposures, second[len(exposures) :]
+    more = _of_mortality(second, are_sorted)
+    held = {measure for table in more for measure in table.measures}
+    first = files.read(slice(count), "mx", lambda own: _incomplete(own) and not held & set(PEOPLE))
+    if held - set(PEOPLE) or _incomplete({measure for table in first for measure in table.measures}):
+        first, second = first + more, second[len(more) :]
     of_deaths = [x for x in second if request.by_cause and any(series.key.cause for series in x.series)]
     files.check_options()
-    return first + of_deaths, [table for table in second if not any(table is each for each in of_deaths)]
+    return files.settled(first + of_deaths), files.settled([table for table in second if table not in of_deaths])
 
 
 def _cohorts(first: list[Table], second: list[Table], request: Request, sex_ratio: float) -> Reading:
@@ -77,10 +89,15 @@ def _cohorts(first: list[Table], second: list[Table], request: Request, sex_rati
     return Reading(chosen, rates, problems, first, [line.exposures for line in lines], lines)
 
 
-def read_members(mortality_file: Any, fertility_file: Any, request: Request, sex_ratio: float) -> Reading:
-    """Read every population asked for, setting aside those that cannot be."""
+def read_members(
+    mortality_file: Any, fertility_file: Any, request: Request, sex_ratio: float, are_sorted: bool = True
+) -> Reading:
+    """Read every population asked for, setting aside those that cannot be.
+
+    Unless the files `are_sorted`, as the command's are not, those of fertility may start with more of mortality.
+    """
     sex_ratio = as_number("sex_ratio", sex_ratio, above=0)
-    first, second = _tables(mortality_file, fertility_file, request)
+    first, second = _tables(mortality_file, fertility_file, request, are_sorted)
     if request.cohorts:
         return _cohorts(first, second, request, sex_ratio)
     chosen, notes = members(first + second, request)
@@ -100,7 +117,9 @@ def read_tables(
             problems[at] = str(error)
     rates = build(found, chosen, problems)
     if rates is not None:
-        rates = rates.replace(notes=gathered_notes(chosen, first + second, [*rates.notes, *notes]))
+        rates = rates.replace(
+            notes=gathered_notes(chosen, first + second, [*rates.notes, *notes, *unused(chosen, first + second)])
+        )
     return Reading(chosen, rates, problems, first, [each.exposures for each in found.values()])
 
 

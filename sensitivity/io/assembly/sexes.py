@@ -7,7 +7,7 @@ from sensitivity.core.messages import Message, Option, Piece
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.sums import added_up
 from sensitivity.io.tidy.measures import base_of
-from sensitivity.io.tidy.table import Key, Series, Table
+from sensitivity.io.tidy.table import Key, Series, Table, source_of
 from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.vocabulary import PEOPLE
 
@@ -88,7 +88,9 @@ def check_births_pair(member: Member, tables: Sequence[Table], births: Series) -
     people = _held(member, tables, PEOPLE)
     if _sexes(people) not in ({"both"}, {""}):
         return
-    of_deaths = _sexes(_held(member, [x for x in tables if x.name == people[0].file], ["deaths"]))
+    of_deaths = _sexes(
+        _held(member, [x for x in tables if source_of(people[0], tables) in (x, *x.stacked)], ["deaths"])
+    )
     if people[0].key.sex or of_deaths >= EACH or (of_deaths and member.request.sex != "female"):
         whose = "is of both sexes" if people[0].key.sex else "also stands beside deaths that are not women's"
         problem = f"{births.file}: births need the number of women, but the {people[0].key.measure} in {people[0].file}"

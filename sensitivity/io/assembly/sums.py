@@ -13,11 +13,17 @@ from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, key, pattern, says
 
 ADDITIVE = (*EVENTS, *PEOPLE)
 _SEASON = re.compile(f"{pattern('age', 'month', 'week')}|{pattern('label', 'season')}")
+_ORDER = re.compile(pattern("label", "birth_order"))
 
 
 def is_part_of_year(name: str) -> bool:
     """Whether a column has the months, weeks or quarters of a year."""
     return says(_SEASON, name)
+
+
+def additive_over(name: str) -> set[str]:
+    """The measures that add up over a further column. Rates by birth order do, as all have the same women."""
+    return {*ADDITIVE, *["asfr", "fertility", "tfr"] * says(_ORDER, name)}
 
 
 def added_up(parts: list[Series]) -> tuple[Series, np.ndarray]:
@@ -47,13 +53,16 @@ def add_selected(table: Table) -> None:
     """Where several labels of a further column are selected, and none is their total, leave their sum."""
     for name in dict.fromkeys(name for series in table.series for name, _ in series.key.further):
         chosen = next((x for asked, x in table.options.select.items() if key(asked) == key(name)), ())
-        if len(chosen) < 2 or any(map(is_total, chosen)) or not table.measures & set(ADDITIVE):
+        additive = additive_over(name) & table.measures
+        if len(chosen) < 2 or any(map(is_total, chosen)) or not additive:
             continue
         parts: dict[Key, list[Series]] = {}
         for series in table.series:
-            if base_of(series.key.measure)[0] in ADDITIVE:
+            if base_of(series.key.measure)[0] in additive:
                 others = tuple(pair for pair in series.key.further if pair[0] != name)
                 parts.setdefault(series.key._replace(further=others), []).append(series)
         table.series = [replace(_sum(table, own, name), key=labels) for labels, own in parts.items()]
-        table.measures &= set(ADDITIVE)
-        table.note(f"{table.name}: the counts are added up over {name} {listing(chosen, 6)}.")
+        dropped, table.measures = sorted(table.measures - additive), additive
+        added = "counts" if additive <= set(ADDITIVE) else "values"
+        unused = f" Its {listing(dropped)} cannot be added, and is not used." * bool(dropped)
+        table.note(f"{table.name}: the {added} are added up over {name} {listing(chosen, 6)}.{unused}")

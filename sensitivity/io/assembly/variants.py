@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Option, Piece
 from sensitivity.io.assembly.soundness import check_labels, check_order, check_values, label_of
-from sensitivity.io.assembly.sums import ADDITIVE, is_part_of_year
+from sensitivity.io.assembly.sums import additive_over, is_part_of_year
 from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.further import POSITIONS
 from sensitivity.io.tidy.measures import base_of
-from sensitivity.io.tidy.table import COLUMN, Series, joined
+from sensitivity.io.tidy.table import COLUMN, FILE, Series, joined
 from sensitivity.io.words.labels import is_all_causes, is_total, is_year
-from sensitivity.io.words.vocabulary import EVENTS, SEXES
+from sensitivity.io.words.vocabulary import BY_CAUSE, EVENTS, SEXES, UNSTATED
 
 #: The usual codes, which a message offers and the reader does not assume.
 SEX_CODES = {"1": "male", "2": "female"}
@@ -69,12 +70,28 @@ def _repeats(one: list[Series], other: list[Series], is_column: bool) -> bool:
     )
 
 
+def _rival_files(rivals: list[Series]) -> InputError:
+    """The error for files that give different values of one thing."""
+    measure, files = rivals[0].key.measure, listing(x.file for x in rivals)
+    problem = Message(
+        f"{files} each hold {measure}, and no sex, year, place or cause tells them apart. Leave out all but one, or "
+        "put what differs in their names or in a column."
+    )
+    if measure not in BY_CAUSE or rivals[0].key.cause:
+        return InputError(problem)
+    part = min(rivals, key=lambda x: np.nansum(x.values))
+    choice = part.options.option("columns", {UNSTATED: f"{measure} from {Path(part.file).stem}"})
+    return InputError(problem + " If they are causes, name each but the total, as in " + choice + ".")
+
+
 def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     """The error for series among which only the user can choose."""
     one, labels = next(iter(groups.values()))[0], list(groups)
+    if name == FILE:
+        return _rival_files([own[0] for label, own in groups.items() if label])
     choice = one.options.option("select", {name: labels[0]})
     every = one.options.option("select", {name: labels if len(labels) <= MOST_LISTED else [...]})
-    can_add = base_of(one.key.measure)[0] in ADDITIVE and name != "cause" and not all(map(is_year, labels))
+    can_add = base_of(one.key.measure)[0] in additive_over(name) and name != "cause" and not all(map(is_year, labels))
     adding: list[Piece] = [", or add them up with ", every] if can_add else []
     if name in (COLUMN, *POSITIONS):
         problem = f"{one.file}: several {name}s hold {one.key.measure}: {listing(labels)}. Choose one, as in "
@@ -154,7 +171,7 @@ def of_all_causes(found: list[Series], notes: list[str]) -> Series:
     """One series for all causes: the file's own, or the sum of the causes."""
     if (total := all_causes(found)) is not None:
         return total
-    file, names = found[0].file, [series.key.cause for series in found]
+    file, names = ", ".join(dict.fromkeys(x.file for x in found)), [series.key.cause for series in found]
     if len(found) > 1 and found[0].key.measure.partition(",")[0] not in ("deaths", "mx"):
         raise undecided("cause", {series.key.cause: [series] for series in found})
     notes.append(f"{file} has no total of all causes, so these are taken to be all the deaths: {listing(names, 6)}.")

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
+from sensitivity.core.errors import InputError
+from sensitivity.core.messages import Message, Option
 from sensitivity.io.layout.body import Body, cell_at, is_age
 from sensitivity.io.layout.headers import Heading
 from sensitivity.io.layout.values import NOT_A_MEASURE, Values, described, in_context, measure_in
-from sensitivity.io.options import IGNORE, ROLES
+from sensitivity.io.options import IGNORE, ROLES, Said
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import Age, age_of, shared_words
 from sensitivity.io.words.causes import are_causes, are_icd_codes
@@ -51,7 +53,7 @@ class Block:
 class Stated:
     """What the user says that columns are: by name, or by position as in "#3"."""
 
-    def __init__(self, columns: Mapping[str, tuple[str, str]], rows: Sequence[Row]) -> None:
+    def __init__(self, columns: Mapping[str, Said], rows: Sequence[Row]) -> None:
         self.columns = columns
         written = {clean(cell) for row in rows for cell in row} if columns else set()
         self.loosely = {key(name): name for name in columns if name not in written and key(name) and name[0] != "#"}
@@ -66,7 +68,7 @@ class Stated:
     def role(self, cell: Any, at: int) -> str:
         """The role of a header cell."""
         name = self.name(cell, at)
-        meaning = self.columns[name][0] if name and not (name[0] == "#" and looks_numeric(cell)) else None
+        meaning = self.columns[name].meaning if name and not (name[0] == "#" and looks_numeric(cell)) else None
         return (
             role_of(cell)
             if meaning is None
@@ -162,7 +164,7 @@ class Columns:
             self.filled[at] = [x for row in self.sample if (x := cell_at(row, at)) != "" and not is_missing(x)]
         return self.filled[at]
 
-    def _said(self, at: int) -> tuple[str, str] | None:
+    def _said(self, at: int) -> Said | None:
         names = [name for text in ["", *reversed(self.heading.spanned[at])] if (name := self.stated.name(text, at))]
         self.used.update(names)
         return self.stated.columns[names[0]] if names else None
@@ -181,7 +183,7 @@ class Columns:
     def _role(self, at: int) -> str:
         texts, said = [text for text in self.heading.own[at] if text], self.said[at]
         if said:
-            return "" if said[0] in (*MEASURES, UNSTATED, "") else said[0]
+            return "" if said.meaning in (*MEASURES, UNSTATED, "") else said.meaning
         if at == self.body.age:
             return "age"
         if self.body.across and age_of(self.body.age_label(self.heading.own[at][self.level])) and at in self.figures:
@@ -237,9 +239,11 @@ class Columns:
         column = replace(described(texts, beside, common), at=at, header=self.names[at], age=age)
         if not (said := self.said[at]):
             return column
-        measure, sex = said
+        measure, sex, cause = said
         if measure:
-            column = replace(column, measure="" if measure == UNSTATED else measure, qualifier="")
+            column = replace(
+                column, measure="" if measure == UNSTATED else measure, qualifier="", cause=cause or column.cause
+            )
         return replace(column, sex=sex or column.sex, stated=True, kinds=column.kinds - {"cause", "other"})
 
     def _clearest(self, role: str, held: Sequence[int]) -> int:
@@ -248,6 +252,25 @@ class Columns:
     def _rank(self, at: int) -> tuple[bool, bool, int]:
         """A name leads its codes."""
         return at in self.figures, _is_code(self.names[at]), RANK.get(key(self.names[at]), len(RANK))
+
+    def _check_same_ages(self, one: int, other: int) -> None:
+        """Two columns of ages that agree in nearly every row should in all: one has a slip."""
+        pairs = [(cell_at(row, one), cell_at(row, other)) for row in self.sample]
+        ages = {
+            pair: (a, b)
+            for pair in pairs
+            if isinstance(a := age_of(pair[0]), Age) and isinstance(b := age_of(pair[1]), Age)
+        }
+        slips = [
+            pair
+            for pair, (a, b) in ages.items()
+            if abs(a.start - b.start) in (1, 2) and {a.form, b.form} == {"", "range"}
+        ]
+        if slips and sum(a.start == b.start for a, b in ages.values()) > 0.8 * len(ages):
+            names = [self.names[other], self.names[one]]
+            problem = f"{names[1]!r} is {clean(slips[0][0])!r} where {names[0]!r} is {clean(slips[0][1])!r}. "
+            choices = [Option("columns", {name: "age"}) for name in names]
+            raise InputError(Message(problem, "Say which has the ages with ", choices[0], " or ", choices[1], "."))
 
     def _block(self, span: range) -> Block:
         block = Block(span)
@@ -259,6 +282,8 @@ class Columns:
             if role in SINGLE and len(held) > 1:
                 best = self._clearest(role, held)
                 block.further += [at for at in held if at != best and role != "age"]
+                for other in held if role == "age" and not self.said[best] else ():
+                    self._check_same_ages(best, other)
                 held[:] = [best]
         block.further += block.roles.pop("aside", [])
         if (age := block.one("age")) is not None:

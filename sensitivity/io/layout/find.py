@@ -13,7 +13,7 @@ from sensitivity.io.layout.columns import Block, Columns, Stated
 from sensitivity.io.layout.headers import Heading, figure_columns, heading_of
 from sensitivity.io.layout.respelling import respelt
 from sensitivity.io.layout.values import NOT_A_MEASURE, Values, with_actuaries_sexes
-from sensitivity.io.options import FileOptions, is_middle
+from sensitivity.io.options import FileOptions, Said, is_middle
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import Age, age_of
 from sensitivity.io.words.labels import is_total
@@ -64,7 +64,7 @@ def _sample(rows: Sequence[Row], body: Body, stated: Stated) -> list[Row]:
     return sample
 
 
-def is_table(rows: Sequence[Row], columns: Mapping[str, tuple[str, str]]) -> bool:
+def is_table(rows: Sequence[Row], columns: Mapping[str, Said]) -> bool:
     """Whether some rows hold a table at all."""
     return find_body(rows, Stated(columns, rows).role) is not None
 

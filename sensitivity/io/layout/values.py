@@ -16,6 +16,7 @@ COUNT_LETTERS = {"D": "deaths", "E": "exposure", "N": "population", "P": "popula
 #: Within a longer name, these have other meanings.
 WHOLE_NAMES = {"death": "deaths", "birth": "births"}
 ECOLOGISTS_LETTERS = {"S": "count", "l": "lx", "m": "mx", "b": "bx", "f": "bx"}
+_NUMBERED = re.compile(r"(q[xy]|l[xy])\d{1,3}")
 _LIVE = re.compile(pattern("label", "live"))
 OF_WHICH = lookup("label", "of_which")
 #: A measure that is recognised, and is none of ours.
@@ -113,18 +114,38 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
     return replace(column, qualifier=", ".join(reversed(rests)))
 
 
+def _less_sex(column: Values) -> str:
+    """A header, or the one letter that it has beside a sex, as N_women does."""
+    found = re.fullmatch(r"([A-Za-z])[\W_]+(\w{3,})|(\w{3,}?)[\W_]+([A-Za-z])", column.header)
+    return found[1] or found[4] if found and column.sex and sex_of(found[2] or found[3]) else column.header
+
+
 def _by_letters(columns: list[Values]) -> list[Values]:
-    names = {column.header for column in columns}
+    bare = {column.at: _less_sex(column) for column in columns}
+    names = set(bare.values())
     known = LIFE_TABLE_LETTERS if len(names & set(LIFE_TABLE_LETTERS)) >= 3 else {"q": "qx"}
     known = known | (COUNT_LETTERS if "D" in names and names & set("ENPY") else {"N": "count"}) | {"n": "count"}
     known |= {name: meant for name in names if (meant := WHOLE_NAMES.get(name.casefold()))}
+    known |= {f"n{letter}": LIFE_TABLE_LETTERS[letter] for letter in "Lqm"}
     known |= {"L": "Lx"} if any(column.symbol == "lx" for column in columns) else {}
     has_survivors = names & set("SlnN") or any(column.measure in ("lx", "px", "count") for column in columns)
     if has_survivors and "m" not in known and len(names & set("mbf")) == 1:
         known = known | ECOLOGISTS_LETTERS
     elif "l" in names or "S" in names:
         known = known | {"l": "lx", "S": "count"}
-    return [replace(x, measure=known[x.header], qualifier="", sex="") if x.header in known else x for x in columns]
+    return [
+        replace(x, measure=known[bare[x.at]], qualifier="", sex=x.sex * (bare[x.at] != x.header))
+        if bare[x.at] in known
+        else x
+        for x in columns
+    ]
+
+
+def _numbered(column: Values) -> Values:
+    """Symbols such as qx1 and qy34 are alternatives, among which the user chooses."""
+    if column.measure or column.stated or column.age is not None or not (found := _NUMBERED.fullmatch(column.header)):
+        return column
+    return replace(column, measure=meaning_of(found[1]).measures[0], symbol=found[1], qualifier=column.header)
 
 
 def _resolved(column: Values, columns: Sequence[Values]) -> Values:
@@ -196,7 +217,7 @@ def _with_parts_named(columns: list[Values]) -> list[Values]:
 def in_context(columns: list[Values]) -> list[Values]:
     """The columns of one table, with what only their neighbours can settle."""
     said = {column.at: column for column in columns if column.stated and column.measure}
-    columns = _by_letters(columns)
+    columns = _by_letters(list(map(_numbered, columns)))
     columns = _tell_lx_apart([said.get(column.at) or _resolved(column, columns) for column in columns])
     columns = _with_parts_named(columns)
     has_sexes = any(column.sex == "male" and not column.measure for column in columns)

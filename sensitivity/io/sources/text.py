@@ -89,6 +89,11 @@ def _split(lines: Iterable[str], delimiter: str, keeps_indents: bool = False) ->
         yield reader.line_num, ([cell.strip(" ") for cell in row] if " " in row else row)
 
 
+def _pads(head: list[str], delimiter: str) -> bool:
+    """Whether tabs only line up the cells between another delimiter, as in a file that was typed."""
+    return not any(re.search(rf"[^\s{delimiter}] *\t\s*[^\s{delimiter}]", line) for line in head)
+
+
 def _delimiter(head: list[str], is_table: Callable[[list[Row]], bool]) -> str:
     """Titles and notes mislead a sniffer, so the delimiter is one that sets numbers apart, and shows a table."""
     split = {each: [row for line in head for _, row in _split([line], each)] for each in DELIMITERS}
@@ -96,6 +101,8 @@ def _delimiter(head: list[str], is_table: Callable[[list[Row]], bool]) -> str:
         each: sum(len(row) > 1 and any(map(looks_numeric, row[:-40:-1])) for row in rows)
         for each, rows in split.items()
     }
+    if any(_pads(head, each) for each in ",;" if numbers[each]):
+        numbers["\t"] = 0
     likely = sorted(
         DELIMITERS, key=lambda each: each == " " or 2 * numbers[each] < max(numbers[x] for x in DELIMITERS[:-1])
     )

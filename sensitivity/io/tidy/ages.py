@@ -1,6 +1,7 @@
 """Age groups in order, with their ends, and without the wider groups that only sum up narrower ones."""
 
 import math
+import re
 from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate
@@ -9,11 +10,13 @@ import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.io import limits
+from sensitivity.io.tidy.age_labels import NO_AGE
 from sensitivity.io.tidy.table import REACHED, UNDER, Series, Table
 from sensitivity.io.words.ages import group_label
 from sensitivity.io.words.vocabulary import COUNTS, FERTILITY
 
 AT_EXACT_AGES = frozenset({"lx", "px", "count", "fecundity"})
+OLDEST_MOTHERS = 45
 
 
 @lru_cache(maxsize=256)
@@ -54,6 +57,18 @@ def _open_group(series: Series) -> Series:
     )
     start = np.fmax(series.ends, series.age + 1)[known].max(initial=0)
     return replace(series, age=np.where(is_open, start, series.age))
+
+
+def _without_other_rows(table: Table, series: Series) -> Series:
+    """Rows that are named in words alone, under the oldest mothers, are other indicators."""
+    unknown = np.isnan(series.age)
+    if series.key.measure not in FERTILITY or not 1 < unknown.sum() < len(unknown) - 4:
+        return series
+    are_under = series.rows[unknown].min() > series.rows[~unknown].max() and np.nanmax(series.age) >= OLDEST_MOTHERS
+    if not are_under or any(x == NO_AGE or re.search(r"\d", x) for x in series.marks[unknown]):
+        return series
+    table.note(f"{table.name}: these rows under the last age are not read: {listing(series.marks[unknown])}.")
+    return series.take(~unknown)
 
 
 def _from_midpoints(table: Table, series: Series) -> Series:
@@ -143,7 +158,7 @@ def all_in_order(table: Table, found: list[Series], shift: bool) -> list[Series]
 def _in_order(table: Table, series: Series, shift: bool) -> Series:
     """What is still wrong with a series' ages is for whoever uses it to report."""
     if np.isnan(series.age).any():
-        series = _open_group(series)
+        series = _without_other_rows(table, _open_group(series))
     if len(series.age) > limits.AGES:
         names = f" Is one of the columns {listing(table.unread)} a year or a place?" * bool(table.unread)
         raise InputError(f"one population has over {limits.AGES} ages, the limit.{names}")

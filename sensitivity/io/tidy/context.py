@@ -128,7 +128,7 @@ class Context:
 
     def subject(self, has_ages: bool) -> tuple[str, str]:
         """The measure of values with no name of their own, and the evidence."""
-        if (stated := self.options.columns.get(UNSTATED, ("", ""))[0]) not in ("", UNSTATED):
+        if (stated := self.options.said().meaning) not in ("", UNSTATED):
             return stated, "the user"
         if self.publisher.measure:
             return self.publisher.measure, f"the practice of {self.publisher.name}"
@@ -145,7 +145,7 @@ class Context:
 
     def sex(self) -> tuple[str, str]:
         """The sex of values with none of their own, and the evidence."""
-        if stated := self.options.columns.get(UNSTATED, ("", ""))[1]:
+        if stated := self.options.said().sex:
             return stated, "the user"
         lines = [*self.titles, *filter(_gives_sex, self.footnotes)]
         named = {sex: f"the line {line[:80]!r}" for line in lines if (sex := sex_in(line))}

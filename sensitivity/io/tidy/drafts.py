@@ -1,6 +1,7 @@
 """Cells to numbers: the decimal mark, the units, the sexes and the age labels."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -30,8 +31,8 @@ from sensitivity.io.tidy.table import (
 from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE
 from sensitivity.io.words.labels import sex_of
 from sensitivity.io.words.names import meaning_of
-from sensitivity.io.words.numbers import Broken, decimal_mark, numbers_of
-from sensitivity.io.words.vocabulary import AGELESS, COUNTS, FERTILITY, PEOPLE, SEXES, UNSTATED, clean
+from sensitivity.io.words.numbers import Broken, decimal_mark, looks_numeric, numbers_of
+from sensitivity.io.words.vocabulary import AGELESS, COUNTS, EVENTS, FERTILITY, PEOPLE, SEXES, UNSTATED, clean
 
 #: The start of the mark of a workbook's broken cell.
 BROKEN = "error "
@@ -77,6 +78,21 @@ def _decimal(harvest: Harvest) -> str:
     return mark
 
 
+def _check_points(part: Part) -> None:
+    """Counts such as 14.024 and 393 in one column have points between their thousands, or lost their zeros."""
+    options = part.scanner.options
+    if options.decimal or part.key.measure not in (*EVENTS, *PEOPLE) or part.per or part.key.measure in options.per:
+        return
+    cells = [x for x in part.cells if isinstance(x, str) and x != "0" and looks_numeric(x)]
+    dotted = [x for x in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", x)]
+    whole = [x for x in cells if re.fullmatch(r"\d{1,3}", x)]
+    if len(dotted) > 5 and whole and len(dotted) + len(whole) == len(cells):
+        problem = f"{part.columns[0].header!r} has both {dotted[0]} and {whole[0]}. If points set off thousands, give "
+        raise InputError(
+            Message(problem, options.option("decimal", ","), "; if not, ", options.option("decimal", "."), ".")
+        )
+
+
 def _sex(harvest: Harvest, part: Part, by_context: dict[int, str]) -> str:
     table, context = harvest.table, part.scanner.context
     if part.key.sex:
@@ -120,7 +136,7 @@ def _mark_daughters(table: Table, part: Part) -> None:
     column, labels = part.columns[0], part.key
     if labels.measure not in ("asfr", "births") or sex_of(labels.sex) in ("male", "both"):
         return
-    is_stated = column.stated or part.indicator.stated or table.options.columns.get(UNSTATED, ("",))[0]
+    is_stated = column.stated or part.indicator.stated or table.options.said().meaning
     if (is_stated and labels.measure == "asfr") or not part.scanner.indicators.says_daughters(column, part.indicator):
         return
     if labels.measure == "births":
@@ -157,6 +173,8 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
     labels: dict[Scanner, set[Any]] = {}
     for part, values in zip(parts, numbers, strict=True):
         _mark_daughters(table, part)
+        if decimal == "." and part.cells and not part.scanner.context.publisher.name:
+            _check_points(part)
         kind = (part.scanner, part.key.measure, part.per, bool(part.key.cause))
         largest[kind] = max(largest.get(kind, 0), np.fmax.reduce(values, initial=0))
         labels.setdefault(part.scanner, set()).update([row[1] for row in part.rows], [x.age for x in part.columns])

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sensitivity.core.errors import InputError
 from sensitivity.io import limits
-from sensitivity.io.options import IGNORE
+from sensitivity.io.options import IGNORE, Said
 from sensitivity.io.sources.sheet import Row, position
 from sensitivity.io.tidy.age_labels import NO_AGE
 from sensitivity.io.tidy.drafts import Draft, sex_from
@@ -110,16 +110,14 @@ def _age(table: Table, age: Any, end: Any, mark: str, decimal: str) -> tuple[flo
     return start, last if last > start else math.nan, mark
 
 
-def _measure(table: Table, label: str, header: str) -> tuple[str, str]:
-    """A row's measure, and any sex that the user gives it."""
+def _measure(table: Table, label: str, header: str) -> Said:
+    """A row's measure, and any sex or cause that the user gives it."""
     base, kind = base_of(label)
     name = header if header in table.options.columns else UNSTATED if base == UNNAMED else base
-    meant, sex = table.options.columns.get(name, ("", ""))
+    meant, sex, cause = table.options.said(name)
     table.used |= {name}
     meant = meant or table.options.labels.get(base, "")
-    return (meant if meant in (*MEASURES, IGNORE) else base) + kind, sex or table.options.columns.get(
-        UNSTATED, ("", "")
-    )[1]
+    return Said((meant if meant in (*MEASURES, IGNORE) else base) + kind, sex or table.options.said().sex, cause)
 
 
 def _series(table: Table, labels: Key, rows: list[tuple[int, dict[str, Any]]], decimal: str) -> Series:
@@ -185,7 +183,8 @@ def drafts_from_frame(harvest: Harvest, header: Row, rows: Iterable[tuple[int, R
         name, code, year, sex, cause, basis = (
             clean(cells.get(x, "")) for x in ("place", "code", "year", "sex", "cause", "basis")
         )
-        measure, stated = _measure(table, clean(cells["measure"]), clean(cells.get("header", "")))
+        said = _measure(table, clean(cells["measure"]), clean(cells.get("header", "")))
+        measure, cause = said.meaning, cause or said.cause
         kept = [harvest.chooses(x, clean(cells[name])) or not clean(cells[name]) for name, x in chosen.items()]
         if not all(kept) or (request.dates and not all(request.wants_date(clean(cells[x])) for x in further)):
             continue
@@ -198,7 +197,7 @@ def drafts_from_frame(harvest: Harvest, header: Row, rows: Iterable[tuple[int, R
         table.is_by_cohort |= basis == COHORT
         harvest.sexes.add(sex)
         if not measure.startswith(IGNORE) and request.wants_place(place) and request.wants_year(year, basis):
-            groups.setdefault(Key(place, year, sex or stated, cause, measure, basis), []).append((number, cells))
+            groups.setdefault(Key(place, year, sex or said.sex, cause, measure, basis), []).append((number, cells))
             harvest.kept += 1
             if harvest.kept > limits.VALUES // 4:
                 raise InputError(f"over {limits.VALUES // 4} rows are chosen, the limit; read fewer at once.")

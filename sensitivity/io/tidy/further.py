@@ -149,7 +149,7 @@ def _with_causes(table: Table, drafts: list[Draft]) -> list[Draft]:
         if not all(isinstance(draft.labels.get(name, ""), str) for draft in drafts):
             continue
         labels = {draft.labels.get(name, "") for draft in drafts} - {""}
-        is_said = table.options.columns.get(name, ("",))[0] == "cause"
+        is_said = table.options.said(name).meaning == "cause"
         if is_said or (name != COLUMN and len(labels) > 1 and are_causes(labels)):
             table.used.add(name)
             table.understand(f"The causes are the names of the {name}s.")

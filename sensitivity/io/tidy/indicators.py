@@ -63,7 +63,7 @@ class Indicators:
         if name and not indicator.is_known and (self.are_several or not self.subject):
             return ""
         measure = indicator.measure or of_section or self.subject or UNSTATED
-        if indicator.stated or self.options.columns.get(UNSTATED, ("",))[0] == measure:
+        if indicator.stated or self.options.said().meaning == measure:
             return measure
         if measure == "fertility" and "rate" in column.kinds and "daughters" not in indicator.kinds:
             return "asfr"

@@ -150,9 +150,7 @@ def _daughters(table: Table) -> None:
 def settle_measures(table: Table) -> None:
     """Use each population's columns to check and complete one another."""
     found: list[Series] = []
-    women = {
-        x.key[:2]: x for x in table.series if x.key.measure in PEOPLE and x.key.sex == "female" and not x.key.further
-    }
+    women = {(*x.key[:2], x.key.further): x for x in table.series if x.key.measure in PEOPLE and x.key.sex == "female"}
     for positions in table.by_population():
         held = {table.series[at].key.measure: table.series[at] for at in positions}
         if len(held) < len(positions):
@@ -170,7 +168,8 @@ def settle_measures(table: Table) -> None:
         _cohort_counts(table, held)
         _youngest_mothers(table, held)
         _ax_in_years(table, held)
-        units_by_neighbours(table, held, women.get(table.series[positions[0]].key[:2]))
+        labels = table.series[positions[0]].key
+        units_by_neighbours(table, held, women.get((*labels[:2], labels.further)) or women.get((*labels[:2], ())))
         unit_by_total(table, held)
         probability_or_rate(table, held)
         _survivors_from_deaths(table, held)

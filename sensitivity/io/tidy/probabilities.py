@@ -10,7 +10,7 @@ from sensitivity.io.words.vocabulary import PEOPLE
 
 def is_stated(table: Table, measure: str) -> bool:
     """Whether the user said that some column is this measure."""
-    return any(meaning == measure for meaning, _ in table.options.columns.values())
+    return any(said.meaning == measure for said in table.options.columns.values())
 
 
 def survival_or_survivors(table: Table, held: dict[str, Series]) -> None:

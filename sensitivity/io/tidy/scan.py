@@ -22,7 +22,7 @@ from sensitivity.io.words.causes import Outline
 from sensitivity.io.words.labels import is_all_causes, sex_of, year_in_date, year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import is_missing, number_of
-from sensitivity.io.words.vocabulary import AGELESS, UNSTATED, clean, key, lookup
+from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, UNSTATED, clean, key, lookup
 
 CENTRAL = {"", *lookup("label", "central")}
 TYPOGRAPHY = str.maketrans("‘’–—", "''--")
@@ -156,7 +156,8 @@ class Scanner(Rows):
             if request.years is None and not request.cohorts and period not in ("", next(filter(None, years), "")):
                 continue
             who = column.sex or sex or indicator.sex or self.defaults["sex"]
-            labels = Key(place, period, who, column.cause or cause, measure, basis)
+            said_cause = self.options.said().cause * (measure in BY_CAUSE)
+            labels = Key(place, period, who, column.cause or cause or said_cause, measure, basis)
             others = self.labels | date | {COLUMN: column.qualifier}
             others |= {
                 self.layout.names[x]: clean(row[x])

@@ -239,7 +239,7 @@ def scan_sheets(harvest: Harvest, sheets: list[Sheet], file: str) -> None:
                 "." if file else '. If the index has the ages, name it with .rename_axis("age").',
             )
         )
-    is_said = harvest.table.options.columns.get("sheet", ("",))[0] == "cause"
+    is_said = harvest.table.options.said("sheet").meaning == "cause"
     if len(found) == 1:
         lines = (
             as_text(row, " ") for x, rows in zip(layouts, streams, strict=True) if not x for _, row in rows.peek(50)

@@ -1,7 +1,7 @@
 """The tidy table. It is held as series by age, each under the labels that its rows share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -29,6 +29,8 @@ UNDER = "under"
 TFR = "tfr"
 #: The further column that tells a file's columns apart.
 COLUMN = "column"
+#: The same for the files of a list, where nothing else does.
+FILE = "file of the list"
 
 
 def total_of(measure: str) -> str:
@@ -161,7 +163,7 @@ class Record:
     notes: dict[str, None] = field(default_factory=dict)
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """One file, tidied. `years` lists all that it holds, and `series` has what was asked for."""
 
@@ -195,6 +197,8 @@ class Table:
     variants: dict[str, bool] = field(default_factory=dict)
     #: The names in the user's `select` and `columns` that this file has.
     used: set[str] = field(default_factory=set)
+    #: The tables of single files, if it was stacked from several.
+    stacked: list["Table"] = field(default_factory=list)
 
     def note(self, *text: Piece) -> None:
         """Record an assumption."""
@@ -232,3 +236,8 @@ class Table:
             for name in set(map(place_key, place)):
                 found.setdefault(name, []).append(place)
         return found
+
+
+def source_of(series: Series, tables: Sequence[Table]) -> Table:
+    """The table of the one file that a series came from."""
+    return next(x for table in tables for x in table.stacked or [table] if x.name == series.file)

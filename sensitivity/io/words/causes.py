@@ -7,7 +7,7 @@ from typing import Any
 
 from sensitivity.io.words.labels import is_all_causes
 from sensitivity.io.words.names import meaning_of
-from sensitivity.io.words.vocabulary import clean, fold, pattern
+from sensitivity.io.words.vocabulary import clean, fold, lookup, pattern, says, words_of
 
 EXCLUDING = re.compile(pattern("label", "excluding"))
 OTHER = re.compile(pattern("label", "other"))
@@ -16,6 +16,19 @@ _ICD = re.compile(r"(?<![^\W_])([a-z])(\d\d)(?:\.?(\d))?(?: ?[-–—_] ?([a-z]?
 _EUROSTAT = re.compile(r"[A-Z](\d{2,3})?([-_][A-Z](\d{2,3})?)*(_OTH)?")
 #: The numbers of a short list, or of ICD-9, before a name or in brackets after it.
 _NUMBERED = re.compile(r"(?:^|\()(\d{3})(?: ?- ?(\d{3}))?(?: +[^\W\d]|\))")
+_CHAPTERS = (
+    "cancer",
+    "circulatory",
+    "heart",
+    "respiratory",
+    "external",
+    "infectious",
+    "digestive",
+    "endocrine",
+    "nervous",
+)
+_WIDE, _FILLER = lookup("chapter", *_CHAPTERS), lookup("chapter", "filler")
+_WITHIN = {chapter: re.compile(pattern("chapter", f"in_{chapter}")) for chapter in _CHAPTERS}
 
 
 @lru_cache(maxsize=4096)
@@ -32,6 +45,21 @@ def codes_in(label: str) -> frozenset[int]:
     if not found and (numbered := _NUMBERED.search(text)):
         found.update(range(int(numbered[1]), int(numbered[2] or numbered[1]) + 1))
     return frozenset(found)
+
+
+@lru_cache(maxsize=4096)
+def chapter_of(label: str) -> str:
+    """The wide cause of which a label is just the name."""
+    words = words_of(re.sub(r"\(.*?\)|\[.*?\]|^\W*(\d+|[IVX]+)\b", "", label))
+    return _WIDE.get("".join(word for word in words if word not in _FILLER), "")
+
+
+def is_usually_within(part: str, whole: str) -> bool:
+    """Whether one cause is usually among the deaths of another, as strokes are among circulatory diseases."""
+    chapter = chapter_of(whole)
+    if not chapter or EXCLUDING.search(fold(whole)) or "non" in words_of(part) or part == whole:
+        return False
+    return says(_WITHIN[chapter], part)
 
 
 def outline_number(label: str) -> tuple[str, ...]:

@@ -39,6 +39,7 @@ THOUSANDS = dict.fromkeys(("population", "deaths", "births", "exposure"), 0.001)
 PUBLISHERS = (
     Publisher("the UN's data portal", ("indicatorid timelabel",), per={"asfr": 1000}),
     Publisher("the UN's bulk files", ("locid varid", "locid agegrp popfemale"), per={"asfr": 1000} | THOUSANDS),
+    Publisher("the UN's bulk files", ("agegrp asfr pasfr",), per={"asfr": 1000, "births": 0.001}),
     Publisher(
         "the UN's wide tables",
         ("countrycode 1950", "countrycode 19501955", "countrycode country age years", "countrycode name age years"),

@@ -31,6 +31,7 @@ UNSTATED = "value"
 SAMPLE = "sample"
 #: A cause's part of all the deaths.
 SHARE = "share"
+BY_CAUSE = ("deaths", "mx", SHARE)
 MEASURES = tuple(dict.fromkeys((*SURVIVAL, "ax", "ex", *FERTILITY, "fecundity", *COUNTS, *AGELESS, SAMPLE, SHARE)))
 SEXES = ("female", "male", "both")
 
