@@ -176,8 +176,9 @@ def test_the_parts_of_a_cause_are_not_counted_again(kind, write):
         assert_allclose(shares_of(sn.read_causes(source)), [0.3, 0.45, 0.25])
 
 
-def test_unmarked_parts_get_a_selection_that_works(write):
-    file = write(by_cause(["Total", "Tumours", "Lung", "Circulatory", "Infarction"], [1, *SHARES]))
+@pytest.mark.parametrize("last", ["Attack", "Infarction"])
+def test_unmarked_parts_get_a_selection_that_works(last, write):
+    file = write(by_cause(["Total", "Tumours", "Lung", "Circulatory", last], [1, 0.3, 0.2, 0.45, 0.3]))
     assert_allclose(shares_of(following_advice(sn.read_causes, file)[0]), [0.3, 0.45, 0.25])
 
 
@@ -313,3 +314,11 @@ def test_other_indicators_under_the_oldest_mothers_are_named_and_left(write):
     births = write(text([["Age", "asfr"], *BEARING, ["Northerners", 1.5], ["Southerners", 1.7]]), "f.csv")
     same(rates := sn.read_rates(write(text([["Age", "mx"], *DYING])), births), BOTH)
     assert any("not read: Northerners, Southerners" in note for note in rates.notes)
+
+
+def test_a_column_of_total_fertility_gives_the_unit_of_those_by_age(write):
+    names = [f"fertility_rate_{age}_{age + 4}" for age in AGE[FERTILE]]
+    body = [[2020, *(1000 * ASFR[FERTILE]).round(), round(5 * ASFR.sum(), 3), 1.06]]
+    births = write(text([["year", *names, "total_fertility_rate", "sex_ratio_at_birth"], *body]), "f.csv")
+    same(rates := sn.read_rates(write(text([["Age", "mx"], *DYING])), births), BOTH)
+    assert any("not read: sex_ratio_at_birth" in note for note in rates.notes)

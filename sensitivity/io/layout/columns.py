@@ -234,6 +234,8 @@ class Columns:
             age, texts[self.level] = parts.age, parts.rest * bool(self.said_of_ages)
         elif self.body.across and (age_of(texts[self.level]) or re.match(r"\d", texts[self.level])):
             age = texts.pop(self.level)
+            if len(self.said_of_ages) == 1 and "tfr" in meaning_of(age).measures:  # it is their total
+                texts += self.said_of_ages
         # pandas and R number repeated names, as in mx.1.
         texts = [x[1] if (x := re.fullmatch(r"(\D+)\.\d", text)) and x[1] in beside else text for text in texts]
         column = replace(described(texts, beside, common), at=at, header=self.names[at], age=age)

@@ -173,6 +173,7 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
         unnamed = "indicator" in block.roles or subject in AGELESS
         block.values = [x for x in columns if x.measure in AGELESS or (unnamed and not x.measure and x.is_known)]
         return
+    block.unread += [x for x in columns if x.age is None and layout.body.across]
     columns = _with_their_periods([x for x in columns if x.age is not None or not layout.body.across])
     dying = [x for x in columns if x.measure in ("", "deaths", "mx") or (x.measure == "dx" and by_cause)]
     of_deaths = [x for x in dying if x.qualifier]
