@@ -322,3 +322,11 @@ def test_a_column_of_total_fertility_gives_the_unit_of_those_by_age(write):
     births = write(text([["year", *names, "total_fertility_rate", "sex_ratio_at_birth"], *body]), "f.csv")
     same(rates := sn.read_rates(write(text([["Age", "mx"], *DYING])), births), BOTH)
     assert any("not read: sex_ratio_at_birth" in note for note in rates.notes)
+
+
+def test_a_cause_that_equals_the_others_by_chance_hides_no_part_and_is_no_total(write):
+    beside_total = by_cause(["Total", "Cancer", "Lung cancer", "Circulatory"], [1, 0.3, 0.15, 0.45])
+    assert_allclose(shares_of(sn.read_causes(write(beside_total))), [0.3, 0.45, 0.25])
+    names = ["Lung", "Skin", "Total cancer", "Heart", "Brain", "Total circulatory", "Rest"]
+    subtotals = by_cause(names, [0.1, 0.2, 0.3, 0.35, 0.15, 0.5, 0.2])
+    assert_allclose(shares_of(sn.read_causes(write(subtotals))), [0.3, 0.5, 0.2])

@@ -24,8 +24,10 @@ from sensitivity.io.assembly.plausibility import (
 from sensitivity.io.assembly.sexes import check_births_pair
 from sensitivity.io.assembly.soundness import MISSING, complete, is_broken, label_of, require_values
 from sensitivity.io.options import IGNORE
+from sensitivity.io.tidy.age_labels import MOTHERS_GROUPS
 from sensitivity.io.tidy.magnitudes import is_womens
 from sensitivity.io.tidy.table import DAUGHTERS, TFR, Series, Table, total_of
+from sensitivity.io.words.ages import group_label
 from sensitivity.io.words.numbers import DASHES
 from sensitivity.io.words.units import Factor
 from sensitivity.io.words.vocabulary import FERTILITY, PEOPLE, SURVIVAL
@@ -47,6 +49,14 @@ class Births(NamedTuple):
 
 def _within(series: Series, ages: tuple[int, int]) -> np.ndarray:
     return (series.age >= ages[0]) & (series.age < ages[1])
+
+
+def _check_numbered(series: Series, open_age: float) -> None:
+    """Beside the mortality of people, mothers of ages 1 to 7 are the seven groups of five years."""
+    if open_age >= 60 and series.age.tolist() == list(range(1, MOTHERS_GROUPS + 1)):
+        meant = {f"{x:g}": group_label(10 + 5 * x, 15 + 5 * x) for x in series.age}
+        problem = f"{series.file}: its ages run from 1 to 7, and seem to number the age groups. Give their ages with "
+        raise InputError(Message(problem, series.options.option("labels", meant), "."))
 
 
 def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
@@ -154,6 +164,7 @@ def fertility(member: Member, tables: Sequence[Table], open_age: float, sex_rati
     if is_unclear and table.measures & set(SURVIVAL) and not any(x.measures & set(PEOPLE) for x in tables):
         member.notes.append(str(no_exposures(series, tables)) + " Only its mortality was read.")
         return None
+    _check_numbered(series, open_age)
     series = _fertile_ages(member, series, open_age)
     if measure == "births":
         series, exposure = _from_counts(member, tables, series)

@@ -158,9 +158,10 @@ def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
     is_open = len(causes) == len(found) and not is_chosen
     parts = _parts_by_codes(causes, labels, is_open) | (set() if is_chosen else _parts_by_words(labels))
     parts |= _parts_by_numbers(labels)
-    parts |= set() if is_chosen else _parts_by_sums([x for x in causes if x.key.cause not in parts])
+    of_subtotals = set() if is_chosen else _parts_by_sums([x for x in causes if x.key.cause not in parts])
+    parts |= of_subtotals
     rest = [x for x in causes if x.key.cause not in parts]
-    if not is_chosen and not _sum_of_others(rest):
+    if not is_chosen and not (is_open and _sum_of_others(rest)):
         parts |= _parts_by_likeness(rest, all_causes(found))
     choice = table.options.option("select")
     if parts:
@@ -173,7 +174,7 @@ def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
     renamed = dict.fromkeys(parts, "")
     if is_open and (total := _sum_of_others([x for x in causes if x.key.cause not in parts])):
         said = f"{table.name}: {total!r} equals the sum of the other causes"
-        if "cause" in meaning_of(total).kinds and not _is_called_total(total):
+        if "cause" in meaning_of(total).kinds and (of_subtotals or not _is_called_total(total)):
             table.note(f"{said}, but is named like a cause, and is added to them. ", choice, " chooses the causes.")
         else:
             table.note(f"{said}, and is taken as their total.")

@@ -37,7 +37,8 @@ def _check_codes(scanner: Scanner, ages: list[Age]) -> None:
         return
     are_mothers = len(starts) == MOTHERS_GROUPS and bool(table.measures & {"asfr", "births"})
     are_people = are_mothers or "population" in table.measures
-    if says(_GROUPS, name) and (are_people or len(starts) in LIFE_GROUPS):
+    is_whole_life = len(starts) in LIFE_GROUPS and starts[0] == 1 and {"deaths", "population"} <= table.measures
+    if is_whole_life or (says(_GROUPS, name) and (are_people or len(starts) in LIFE_GROUPS)):
         meant = {f"{x:g}": group_label(15 + 5 * n, 20 + 5 * n) if are_mothers else ... for n, x in enumerate(starts)}
         raise InputError(
             Message(

@@ -1,6 +1,7 @@
 """Rates held against the counts, survivors and totals beside them, which can give their unit."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,10 @@ from sensitivity.io.tidy.measures import UNITS, in_unit
 from sensitivity.io.tidy.probabilities import is_stated
 from sensitivity.io.tidy.table import Series, Table, total_of
 from sensitivity.io.words.names import meaning_of
-from sensitivity.io.words.vocabulary import PEOPLE
+from sensitivity.io.words.units import units_in
+from sensitivity.io.words.vocabulary import PEOPLE, fold, pattern
+
+_BIRTHS = re.compile(pattern("measure", "births"))
 
 
 def _implied(name: str, held: dict[str, Series], women: Series | None) -> np.ndarray | None:
@@ -59,6 +63,22 @@ def units_by_neighbours(table: Table, held: dict[str, Series], women: Series | N
             table.note(
                 f"{table.name}: {name} is about {ratio:.3g} times what the counts beside it give; {name} is used."
             )
+
+
+def unit_of_infants(table: Table, held: dict[str, Series]) -> None:
+    """Offices often give infant deaths per 1000 births, in a column that is otherwise per 100,000."""
+    series = held.get("mx")
+    if series is None or not series.per or series.age[:2].tolist() != [0, 1] or not series.values[0] < series.values[1]:
+        return
+    for line in (fold(x[:500]) for x in (*table.titles, *table.footnotes)):
+        for unit in (x for x in units_in(line) if 1 < x.size < series.per):
+            if _BIRTHS.search(line[unit.start : unit.end]):
+                table.note(
+                    f"{table.name}: the death rate of infants is per {unit.size:.15g} births, and was converted."
+                )
+                infants = series.values[0] * series.per / unit.size
+                held["mx"] = replace(series, values=np.append(infants, series.values[1:]))
+                return
 
 
 def unit_by_total(table: Table, held: dict[str, Series]) -> None:
