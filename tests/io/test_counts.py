@@ -256,3 +256,23 @@ def test_one_note_on_the_ages_at_which_a_batch_is_closed(write):
     assert [note.partition("closed at ")[2] for note in notes if "closed" in note] == [
         "100+ to 102+, the last sound age."
     ]
+
+
+def test_infants_per_1000_births_in_a_column_per_100_000(write):
+    body = zip(LABELS, [MX[0] * 1e3, *(MX[1:] * 1e5)], strict=True)
+    file = write(
+        text([["Death rates per 100,000"], ["Age", "Females"], *body, ["Note: under 1, per 1,000 live births."]])
+    )
+    same(sn.read_rates(file), sn.Rates.from_life_table(AGE, mx=MX))
+
+
+def test_people_whose_groups_are_numbered_under_a_plain_age(write):
+    counts = write(text([["age", "deaths", "population"], *((n + 1, x * 1e5, 1e5) for n, x in enumerate(MX))]))
+    with pytest.raises(sn.InputError, match="seems to number the age groups"):
+        sn.read_rates(counts)
+    mortality = write(text([["age", "mx"], *zip(LABELS, MX, strict=True)]))
+    births = write(text([["age", "asfr"], *enumerate(ASFR[FERTILE], 1)]), "f.csv")
+    same(
+        following_advice(sn.read_rates, mortality, births)[0],
+        sn.Rates.from_life_table(AGE, mx=MX, fertility=ASFR / 2.05),
+    )

@@ -149,23 +149,3 @@ def test_a_workbook_that_lost_some_bytes(tmp_path):
     path.write_bytes(data[:10] + data[cut:])
     with pytest.raises(sn.InputError, match="damaged"):
         sn.read_table(path)
-
-
-def test_infants_per_1000_births_in_a_column_per_100_000(write):
-    body = zip(LABELS, [MX[0] * 1e3, *(MX[1:] * 1e5)], strict=True)
-    file = write(
-        text([["Death rates per 100,000"], ["Age", "Females"], *body, ["Note: under 1, per 1,000 live births."]])
-    )
-    same(sn.read_rates(file), sn.Rates.from_life_table(AGE, mx=MX))
-
-
-def test_people_whose_groups_are_numbered_under_a_plain_age(write):
-    counts = write(text([["age", "deaths", "population"], *((n + 1, x * 1e5, 1e5) for n, x in enumerate(MX))]))
-    with pytest.raises(sn.InputError, match="seems to number the age groups"):
-        sn.read_rates(counts)
-    mortality = write(text([["age", "mx"], *zip(LABELS, MX, strict=True)]))
-    births = write(text([["age", "asfr"], *enumerate(ASFR[FERTILE], 1)]), "f.csv")
-    same(
-        following_advice(sn.read_rates, mortality, births)[0],
-        sn.Rates.from_life_table(AGE, mx=MX, fertility=ASFR / 2.05),
-    )

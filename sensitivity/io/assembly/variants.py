@@ -14,11 +14,12 @@ from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.further import POSITIONS
 from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import COLUMN, FILE, Series, joined
+from sensitivity.io.words.conventions import NUMBERED_SEXES
 from sensitivity.io.words.labels import is_all_causes, is_total, is_year
 from sensitivity.io.words.vocabulary import BY_CAUSE, EVENTS, SEXES, UNSTATED
 
 #: The usual codes, which a message offers and the reader does not assume.
-SEX_CODES = {"1": "male", "2": "female"}
+SEX_CODES = {code: sex for code, sex in NUMBERED_SEXES.items() if sex != "both"}
 #: The weeks of a year.
 MOST_LISTED = 53
 

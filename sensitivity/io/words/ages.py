@@ -27,7 +27,7 @@ class Age(NamedTuple):
 TOTAL, UNKNOWN_AGE, DATE, NO_GROUP = "total", "unknown", "date", "ignore"
 _DATE = re.compile(rf"\d+[-/. ]+({MONTH})\w*\.?([-/. ]+\d+)?|({MONTH})\w*[-/. ]+\d+|\d+[-/.]\d+[-/.]\d+( .*)?|\d+/\d+")
 _MONTHS_OF_GROUPS = {1: "jan|ene|gen", 4: "a[pvb]r", 5: "ma[yig]", 9: "se[pt]", 10: "o[ckut]t"}
-_YEARS_IN = {"day": 1 / 365.25, "week": 7 / 365.25, "month": 1 / 12}
+YEARS_IN = {"day": 1 / 365.25, "week": 7 / 365.25, "month": 1 / 12}
 _PARTS_OF_INFANCY = {"birth": 0.0, "late_neonatal": 7 / 365.25, "post_neonatal": 28 / 365.25}
 _AGE = {name: pattern("age", name) for name in set(phrases("age").values())}
 _AGE_WORDS = {word for phrase in phrases("age") for word in words_of(phrase)}
@@ -92,10 +92,10 @@ def _in_notation(text: str) -> Age | None:
 
 def _in_short_units(text: str) -> Age | None:
     """A group in days, weeks or months among others in years. It runs to the next, as such ends are seldom exact."""
-    units = ((found.start(), unit) for unit in _YEARS_IN if (found := re.search(_AGE[unit], text)))
+    units = ((found.start(), unit) for unit in YEARS_IN if (found := re.search(_AGE[unit], text)))
     at, unit = min(units, default=(0, ""))
     age = age_of(text[:at]) if unit else None
-    return Age(age.start * _YEARS_IN[unit], form="short") if isinstance(age, Age) and age.end != math.inf else None
+    return Age(age.start * YEARS_IN[unit], form="short") if isinstance(age, Age) and age.end != math.inf else None
 
 
 @lru_cache(maxsize=8192, typed=True)  # True is no age, though it equals 1

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from sensitivity.io.words.ages import YEARS_IN
 from sensitivity.io.words.labels import year_of
 from sensitivity.io.words.names import meaning_of, roles_in
 from sensitivity.io.words.vocabulary import fold, pattern
@@ -25,9 +26,7 @@ _SOME_YEARS = re.compile(r"(?i)(?<![\d-])(?:([2-9]|10)[ ._-]*(?:years?|yrs?)|(\d
 _NUMBERS = {"one": 1, "a": 1, "five": 5, "ten": 10}
 _WITHIN = re.compile(rf"\b(?:within|next) (\d+|{'|'.join(_NUMBERS)}) years?\b|\b(one|five|ten)[ -]year (?:prob|risk)")
 #: How many of each unit of time a year has.
-_IN_A_YEAR = {
-    re.compile(pattern("age", name)): size for name, size in (("month", 12), ("week", 52.18), ("day", 365.25))
-}
+_IN_A_YEAR = {re.compile(pattern("age", name)): 1 / years for name, years in YEARS_IN.items()}
 
 
 @lru_cache(maxsize=4096)
