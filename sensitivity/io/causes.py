@@ -16,9 +16,9 @@ from sensitivity.io.assembly.nesting import parts_by_chapters
 from sensitivity.io.assembly.periods import person_years
 from sensitivity.io.assembly.reading import Reading, read_members, whole
 from sensitivity.io.assembly.soundness import check_labels
-from sensitivity.io.assembly.variants import all_causes, rounding, side_by_side, undecided
+from sensitivity.io.assembly.variants import all_causes, rival_files, rounding, side_by_side
 from sensitivity.io.options import Request
-from sensitivity.io.tidy.table import FILE, Series, Table
+from sensitivity.io.tidy.table import FILES, Series, Table
 from sensitivity.io.words.labels import is_all_causes
 from sensitivity.io.words.vocabulary import BY_CAUSE, SHARE
 from sensitivity.schedules.causes import CauseRates
@@ -163,11 +163,12 @@ def has_causes(reading: Reading) -> bool:
 
 def require_causes(reading: Reading) -> None:
     """If some other column tells the rows apart, the error says how to name it as the cause."""
+    for table in reading.tables:
+        if rivals := [x for x in table.series if x.key.measure in BY_CAUSE and FILES in dict(x.key.further)]:
+            raise rival_files(list({x.file: x for x in rivals}.values()), by_cause=True)
     if not has_causes(reading):
         problem = Message(f"{listing(table.name for table in reading.tables)}: no deaths or death rates by cause here.")
         for table, name in ((x, name) for x in reading.tables for series in x.series for name, _ in series.key.further):
-            if name == FILE:
-                raise undecided(name, {x.file: [x] for x in table.series if FILE in dict(x.key.further)})
             raise InputError(
                 problem
                 + f" If column {name!r} has the causes, say so with "

@@ -276,3 +276,36 @@ def test_people_whose_groups_are_numbered_under_a_plain_age(write):
         following_advice(sn.read_rates, mortality, births)[0],
         sn.Rates.from_life_table(AGE, mx=MX, fertility=ASFR / 2.05),
     )
+
+
+def test_counts_that_stop_with_a_closed_group_say_so(write):
+    cut = table({"Deaths": DEATHS[:-1], "Population": WOMEN[:-1]}, ages=LABELS[:-1])
+    with pytest.warns(UserWarning, match="The table stops at 85"):
+        sn.read_rates(write(cut))
+    people = write(table({"Population": WOMEN}), "people.csv")
+    with pytest.warns(UserWarning, match="The table stops at 85"):
+        rates = sn.read_rates([write(table({"Deaths": DEATHS[:-1]}, ages=LABELS[:-1])), people])
+    assert_allclose(rates.mortality[-1], MX[-2])
+
+
+def test_a_unit_for_a_measure_that_is_not_there(write):
+    with pytest.warns(UserWarning, match="is for exposure, which no file has"):
+        sn.read_population(write(table({"Population": WOMEN})), per={"exposure": "thousands"})
+
+
+def test_a_qx_that_is_not_used_and_disagrees(write):
+    widths = np.diff(AGE, append=90)
+    columns = {"mx": MX, "ax": np.append(widths[:-1] / 2, 1 / MX[-1]), "qx": -np.expm1(-1.3 * MX * widths)}
+    with pytest.warns(UserWarning, match=r"'qx' is 1\.\d+ times what 'mx' gives"):
+        sn.read_rates(write(table(columns)))
+
+
+def test_the_keys_of_joined_frames_may_be_years():
+    frames = {year: pd.DataFrame({"age": LABELS, "mx": MX * k}) for year, k in ((2019, 2), (2020, 1))}
+    same(sn.read_rates(pd.concat(frames), year=2020), RATES)
+
+
+@pytest.mark.parametrize(("title", "name"), [("Death rates by year of birth\n", "t.csv"), ("", "cMx_1x1.csv")])
+def test_a_column_of_years_in_a_table_of_cohorts(title, name, write):
+    body = ((year, age, mx * (year - 1899)) for year in (1900, 1901) for age, mx in zip(LABELS, MX, strict=True))
+    same(sn.read_rates(write(title + text([["Year", "Age", "mx"], *body]), name), cohort=1900), RATES)

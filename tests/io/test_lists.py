@@ -108,3 +108,114 @@ def test_the_command_takes_such_files_before_those_of_births(file, capsys):
     assert f"{float(sn.life_expectancy(RATES)):.2f}"[:-1] in capsys.readouterr().out
     with pytest.raises(sn.InputError, match="no age-specific fertility"):
         sn.read_rates(*files[:2], year=2020)
+
+
+@pytest.mark.parametrize(("option", "labels"), [("year", (2019, 2020)), ("location", ("North Korea", "South Korea"))])
+def test_one_year_or_place_may_have_rates_and_another_counts(option, labels, file, write):
+    counts = text([["Age", "Deaths", "Exposure"], *zip(LABELS, DEATHS, PEOPLE, strict=True)])
+    names = [f"{label}.csv".replace(" ", "_") for label in labels]
+    same(sn.read_rates([file(names[0], "mx", 2 * MX), write(counts, names[1])], **{option: labels[1]}), RATES)
+
+
+@pytest.mark.parametrize("names", [("WPP2019_2019", "WPP2019_2020"), ("mx_2019_20240115", "mx_2020_20240115")])
+def test_what_all_the_names_have_is_not_their_year(names, file):
+    files = [file(f"{name}.csv", "mx", MX * times) for name, times in zip(names, (1, 2), strict=True)]
+    same(sn.read_rates(files, year=2019), RATES)
+
+
+@pytest.mark.parametrize("days", [("1jan2020", "1jan2021"), ("2019-12-31", "2020-12-31")])
+def test_the_day_of_a_count_in_its_name(days, file):
+    ends = [file(f"pop_{day}.csv", "Population", PEOPLE * k) for day, k in zip(days, (0.9, 1.1), strict=True)]
+    same(sn.read_rates([file("deaths.csv", "Deaths", DEATHS), *ends], year=2020), RATES)
+
+
+def test_a_folder_for_each_sex(file, tmp_path):
+    for sex in ("male", "female"):
+        (tmp_path / sex).mkdir()
+    same(sn.read_rates([file("male/t.csv", "mx", 2 * MX), file("female/t.csv", "mx", MX)]), RATES)
+
+
+def test_the_parts_of_a_count_are_added_up_when_the_user_says_so(file):
+    halves = [file(f"deaths_2020_H{n}.csv", "Deaths", DEATHS * k) for n, k in ((1, 0.25), (2, 0.75))]
+    people = file("people.csv", "Population", PEOPLE)
+    rates, taken = following_advice(sn.read_rates, [*halves, people])
+    same(rates, RATES)
+    assert [option.value for option in taken] == [{"files": "all"}]
+    with pytest.raises(sn.InputError, match="a part of a year"):
+        sn.read_rates([halves[0], people])
+
+
+def test_a_file_of_unknown_name_beside_causes_is_not_simply_their_total(file):
+    cancer = file("cancer.csv", "mx", MX / 4)
+    for name in ("rest.csv", "remaining.csv", "noncancer.csv"):
+        same(sn.read_rates([cancer, file(name, "mx", 0.75 * MX)]), RATES)
+    files = [cancer, file("natural.csv", "mx", 0.75 * MX)]
+    with pytest.raises(sn.InputError, match="may hold all the deaths, or a cause"):
+        sn.read_rates(files)
+    same(sn.read_rates(files, columns={"natural.csv": {"value": "mx from natural"}}), RATES)
+
+
+def test_a_total_leads_a_table_of_some_causes_in_either_order(file, write):
+    some = write(
+        text([["Age", "Cause", "mx"], *((a, x, m / 4) for x in "AB" for a, m in zip(LABELS, MX, strict=True))])
+    )
+    for files in itertools.permutations([some, file("all.csv", "mx", MX)]):
+        same(sn.read_rates(files), RATES)
+
+
+def test_the_files_of_causes_must_cover_the_same(file):
+    cancer = file("cancer.csv", "mx", MX / 4, year=2020)
+    with pytest.raises(sn.InputError, match=r"other\.csv has no values for 2020"):
+        sn.read_rates([cancer, file("other.csv", "mx", MX, year=2019)], year=2020)
+    files = [file("heart.csv", "mx", MX, AGE), file("cancer.csv", "mx", MX[:-1], AGE[:-1])]
+    with pytest.raises(sn.InputError, match="goes on to 85"):
+        sn.read_rates(files)
+
+
+def test_causes_that_are_files_can_be_selected(file):
+    files = [file(f"{name}.csv", "mx", MX * k) for name, k in (("cancer", 0.25), ("heart", 0.5), ("all_causes", 1))]
+    assert list(sn.read_causes(files, select={"cause": "heart"}).causes) == ["heart", "other causes"]
+
+
+@pytest.mark.parametrize("names", [("female_births",), ("births_girls",), ("births_female", "births_male")])
+def test_daughters_that_only_the_names_show_are_not_halved(names, file):
+    mothers = LABELS[FERTILE]
+    births = [
+        file(f"{x}.csv", "Births", (k * ASFR * PEOPLE)[FERTILE], mothers)
+        for x, k in zip(names, (1, 1.05), strict=False)
+    ]
+    rates = sn.read_rates(file("t.csv", "mx", MX), [*births, file("women.csv", "Population", PEOPLE)])
+    assert_allclose(sn.gross_reproduction(rates), 5 * ASFR.sum())
+
+
+def test_births_are_not_divided_by_a_file_of_everyone(file):
+    births = file("b.csv", "Births", (ASFR * PEOPLE)[FERTILE], LABELS[FERTILE])
+    with pytest.raises(sn.InputError, match="need the number of women"):
+        sn.read_rates(file("t.csv", "mx", MX), [births, file("pop_total.csv", "Population", PEOPLE)])
+    with pytest.raises(sn.InputError, match="need the number of women"):
+        sn.read_rates([file("d.csv", "Deaths", DEATHS), file("p.csv", "Population", PEOPLE)], births, sex="both")
+
+
+def test_the_counts_of_a_part_beside_those_of_everyone(file, write):
+    def split(name):
+        body = ((age, x, count) for x in ("North", "South") for age, count in zip(LABELS, DEATHS, strict=True))
+        return [write(text([["Age", name, "Deaths"], *body])), file("people.csv", "Population", PEOPLE)]
+
+    with pytest.warns(UserWarning, match="read for North, but people.csv is not split"):
+        sn.read_rates(split("Region"), location="North")
+    with pytest.raises(sn.InputError, match="cannot be that of each"):
+        sn.read_rates(split("Region"), location="all")
+    with pytest.warns(UserWarning, match="read for Band 'South'"):
+        sn.read_rates(split("Band"), select={"Band": "South"})
+
+
+@pytest.mark.parametrize(("name", "asked"), [("Japan", {"location": "Sweden"}), ("2010", {"year": 2020})])
+def test_a_name_that_contradicts_what_was_asked_for(name, asked, file):
+    with pytest.warns(UserWarning, match=f"is for {name}, but it serves for"):
+        sn.read_rates(file(f"mx_{name}.csv", "mx", MX), **asked)
+
+
+def test_the_sexes_are_added_in_the_groups_that_both_have(file):
+    men = file("men.csv", "Population", [*PEOPLE[:-2], 2 * PEOPLE[0]], [*LABELS[:-2], "80+"])
+    both = sn.read_population([file("women.csv", "Population", PEOPLE), men], sex="both")
+    assert_allclose(both.count, [*2 * PEOPLE[:-2], 4 * PEOPLE[0]])

@@ -14,12 +14,17 @@ from sensitivity.io.options import is_middle
 from sensitivity.io.tidy.table import Series, Table, source_of
 from sensitivity.io.words.names import RATE_OF
 from sensitivity.io.words.units import Factor
-from sensitivity.io.words.vocabulary import UNSTATED
+from sensitivity.io.words.vocabulary import PEOPLE, UNSTATED
 
 
 def no_exposures(events: Series, tables: Sequence[Table]) -> InputError:
     """The error for counts that stand alone."""
     measure, values = events.key.measure, events.values[~np.isnan(events.values)]
+    elsewhere = (x for table in tables for x in table.series if x.key.measure in PEOPLE and x.key[:2] != events.key[:2])
+    if (other := next(elsewhere, None)) and other.file == events.file and not (other.key.year or other.key.place):
+        return InputError(
+            f"{events.file}: its {measure} have a year or a place, but its {other.key.measure} has none; fill it in."
+        )
     problem = Message(
         f"{events.file}: it has {measure} but no exposures. ",
         Wording(

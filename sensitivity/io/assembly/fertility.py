@@ -13,6 +13,7 @@ from sensitivity.io.assembly.counts import no_exposures, on_common_groups
 from sensitivity.io.assembly.exposures import Counted
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.members import absent, held_measures
+from sensitivity.io.assembly.pairs import check_same_people
 from sensitivity.io.assembly.periods import person_years
 from sensitivity.io.assembly.plausibility import (
     check_births,
@@ -106,6 +107,7 @@ def _from_counts(member: Member, tables: Sequence[Table], series: Series) -> tup
         raise no_exposures(series, tables)
     if not exposure.key.sex and exposure.key.measure == "population":
         member.notes.append(f"{exposure.file} does not say which sex it counts; it is taken as women.")
+    check_same_people(member, tables, series, exposure)
     exposure = person_years(series, exposure, tables, member.notes)
     births, years = on_common_groups(series, exposure)
     births.require(~(years > 0) & (births.values != 0), f"its exposure in {exposure.file} is missing or zero.")

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Option
 from sensitivity.io.assembly.choice import find_place, find_year
 from sensitivity.io.assembly.soundness import check_labels, check_order, check_values
 from sensitivity.io.assembly.variants import all_causes, of_all_causes, of_one_kind, of_sex
-from sensitivity.io.options import Request, other_end, span_of
+from sensitivity.io.options import Request, covers, other_end, span_of
 from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.table import Series, Table, total_of, unknown_of
+from sensitivity.io.words.file_names import country_in_name, year_in_name
 from sensitivity.io.words.labels import year_of
-from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import DASHES
 from sensitivity.io.words.places import Place, answers, place_key
 from sensitivity.io.words.times import DECEMBER, JANUARY
@@ -202,6 +201,24 @@ class Member:
         labels = (next(filter(None, kind), "") for kind in zip(*self.found.values(), strict=True))
         return ", ".join(label for label, wanted in zip(labels, (place, year), strict=True) if label and wanted)
 
+    def _check_names(self) -> None:
+        """Say so where the name of a file has another place or year than was asked for, or than the others have."""
+        for at, (kind, in_name) in enumerate((("places", country_in_name), ("years", year_in_name))):
+            named = {name: label for name, own in self.found.items() if not own[at] and (label := in_name(name))}
+            every = {name: own[at] for name, own in self.found.items() if own[at]} | named
+            asked = self.year if at else self.place and self.place[0]
+            wrong = [
+                name
+                for name, x in named.items()
+                if asked and not (covers(x, asked) if at else answers(self.place or (), x))
+            ]
+            if wrong:
+                self.notes.append(f"By its name, {wrong[0]} is for {named[wrong[0]]}, but it serves for {asked}.")
+                warn(self.notes[-1])
+            elif named and len(set(map(place_key, every.values()))) > 1:
+                each = "; ".join(f"{name}: {label}" for name, label in every.items())
+                self.notes.append(f"By their names, the files are for different {kind} ({each}).")
+
     def check_agreement(self, tables: Sequence[Table]) -> None:
         """Say so where files that were combined are not for the same place and year."""
         named = [place for place, _ in self.found.values() if place]
@@ -240,14 +257,6 @@ class Member:
                     f"{name}: {found[kind == 'years']}" for name, found in self.found.items() if found[kind == "years"]
                 )
                 self.notes.append(f"The files give different {kind} ({each}).")
-        undated = [name for name, (_, year) in self.found.items() if not year]
-        by_name = {name: year for name in undated if (year := meaning_of(Path(name).stem).year)}
-        if by_name and len(years | set(by_name.values())) > max(len(years), 1):
-            each = "; ".join(
-                f"{name}: {by_name.get(name, year)}"
-                for name, (_, year) in self.found.items()
-                if year or name in by_name
-            )
-            self.notes.append(f"By their names, the files are for different years ({each}).")
+        self._check_names()
         if self.year and years and self.year not in years and not self.request.many_years:
             self.notes.append(f"The year {self.year} is read as {listing(sorted(years))}.")

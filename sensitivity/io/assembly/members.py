@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Option
 from sensitivity.io.assembly.choice import find_place
 from sensitivity.io.assembly.member import AgeNote, Member, within
@@ -24,7 +24,7 @@ from sensitivity.io.tidy.table import UNNAMED, Table
 from sensitivity.io.words.labels import is_year
 from sensitivity.io.words.names import RATE_OF, meaning_of
 from sensitivity.io.words.places import FIRST_AGGREGATE, un_code
-from sensitivity.io.words.vocabulary import EVENTS, MEASURES, PEOPLE, UNSTATED
+from sensitivity.io.words.vocabulary import EVENTS, MEASURES, PEOPLE, RATES, UNSTATED
 
 MOST_NOTES = 25
 
@@ -55,6 +55,8 @@ class Files:
         names, aliases = name_sources(sources)
         self.sources, self.names, self.request = sources, names, request.with_files(aliases)
         self.tables: list[Table] = []
+        #: The same once they are settled, when those that are alike are one.
+        self.stacks: list[Table] = []
 
     def read(self, which: slice, assumed: str, lacking: Callable[[set[str]], bool] = lambda _: False) -> list[Table]:
         """A table for each of some sources. If their measures are `lacking`, a companion file is read too."""
@@ -77,7 +79,9 @@ class Files:
         """Tables with their sums made and their sub-causes left out, and those that are alike as one."""
         for table in tables:
             add_selected(table)
-        for table in (tables := stacked(tables, self.request)):
+        tables = stacked(tables, self.request)
+        self.stacks += tables
+        for table in tables:
             settle_causes(table)
             if self.request.sex == "both":
                 add_both_sexes(table)
@@ -95,6 +99,25 @@ class Files:
                 table.note(problem)
             if not has_others and (idle := [name for name in table.options.columns if name not in {*used, UNSTATED}]):
                 table.note(Option("columns"), f" names {listing(idle)}, which no file has.")
+            if not has_others:
+                self._check_effects(table)
+        for stack in self.stacks:
+            stack.record.notes |= {note: None for table in stack.stacked for note in table.record.notes}
+
+    def _check_effects(self, table: Table) -> None:
+        """A unit for a measure that is not there converts nothing, and a variant may have nothing to choose."""
+        held = {measure for each in self.tables for measure in each.measures}
+        idle = [name or "rates" for name in table.options.per if not held & ({name} if name else {*RATES, UNSTATED})]
+        if idle and held <= set(MEASURES) and not table.options.is_profile:
+            choice = table.options.option("per", {min(table.measures): ...})
+            table.note(
+                doubt := Message(
+                    Option("per"), f" is for {listing(idle)}, which no file has. Name the measure, as in ", choice, "."
+                )
+            )
+            warn(doubt)
+        if table.options.variant and not any(label for each in self.tables for label in each.variants):
+            table.note(Option("variant"), " chooses nothing, as no file has a column of variants.")
 
 
 def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:

@@ -8,17 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.core.arrays import first
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Wording
 from sensitivity.io.assembly.counts import no_exposures, on_common_groups
 from sensitivity.io.assembly.exposures import Counted
 from sensitivity.io.assembly.member import Member, age_note
 from sensitivity.io.assembly.members import absent, held_measures
+from sensitivity.io.assembly.pairs import check_same_people
 from sensitivity.io.assembly.periods import person_years
-from sensitivity.io.assembly.plausibility import check_counts, check_decrements, check_mortality, check_survivors
+from sensitivity.io.assembly.plausibility import (
+    check_counts,
+    check_decrements,
+    check_mortality,
+    check_survivors,
+    compare_probabilities,
+)
 from sensitivity.io.assembly.sexes import check_deaths_pair
 from sensitivity.io.assembly.soundness import label_of, require_values
-from sensitivity.io.tidy.magnitudes import is_womens
+from sensitivity.io.tidy.magnitudes import is_human, is_womens
 from sensitivity.io.tidy.neighbours import survivors
 from sensitivity.io.tidy.table import INITIAL, Series, Table, source_of
 from sensitivity.io.words.vocabulary import SURVIVAL
@@ -74,9 +81,12 @@ def _from_counts(member: Member, tables: Sequence[Table], deaths: Series) -> tup
         deaths = deaths.labelled(sex=exposure.key.sex)
     elif deaths.key.sex and not exposure.key.sex:
         member.notes.append(f"{exposure.file} does not say which sex it counts; it is taken as {deaths.key.sex}.")
+    check_same_people(member, tables, deaths, exposure)
     exposure = person_years(deaths, exposure, tables, member.notes)
-    goes_on = deaths.end is None or deaths.end > OLD
+    end = deaths.end
+    goes_on = end is None or (end > OLD and end not in exposure.age)
     deaths, years = on_common_groups(deaths.ending(math.inf) if goes_on else deaths, exposure)
+    deaths = deaths.ending(end) if end and end < VERY_OLD else deaths
     if exposure.key.basis == INITIAL:
         member.notes.append(f"{exposure.file}: its exposure is the initial one, so half the deaths are taken from it.")
         years = years - np.nan_to_num(deaths.values) / 2
@@ -180,10 +190,12 @@ def _close(member: Member, lead: Series, columns: dict[str, Series]) -> int:
             )
         beyond = (
             f" The table stops at {lead.end:g}, so trust no measure that needs older ages."
-            if lead.end and lead.end < OLD
+            if lead.end and lead.end < VERY_OLD
             else ""
         )
         member.notes.append(f"{lead.file}: the last age, {lead.age[-1]:g}, is taken as an open group.{beyond}")
+        if beyond and is_human(lead.age):
+            warn(member.notes[-1])
     return last
 
 
@@ -236,6 +248,8 @@ def life_table(member: Member, tables: Sequence[Table]) -> LifeTable:
         check_mortality(columns[name], member.notes)
     if names[0] == "qx" and "lx" in columns and "lx" not in names:
         check_survivors(lead, columns["lx"])
+    if names[0] == "mx" and "qx" in columns and "qx" not in names:
+        compare_probabilities(lead, columns["qx"], member.notes)
     if names[0] == "lx" and "dx" in columns:
         check_decrements(lead, columns["dx"])
     last = _close(member, lead, columns)

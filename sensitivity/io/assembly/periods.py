@@ -10,7 +10,8 @@ from sensitivity.core.errors import InputError, warn
 from sensitivity.core.messages import Message
 from sensitivity.io.options import is_middle, span_of
 from sensitivity.io.tidy.magnitudes import MOST_BIRTHS, MOST_DEATHS, births_by_group, share_of_usual
-from sensitivity.io.tidy.table import Series, Table, source_of
+from sensitivity.io.tidy.table import FILES, Series, Table, source_of
+from sensitivity.io.words.file_names import months_in_name
 from sensitivity.io.words.labels import year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.times import months_in, period_in, years_named
@@ -33,8 +34,10 @@ def _period(events: Series, table: Table) -> str:
 
 def _check_whole_year(events: Series, table: Table) -> None:
     """The events of some months would give rates that are too low."""
-    for text in (events.key.year, events.header, *table.titles):
-        if months := months_in(text):
+    spans = {text: months_in(text) for text in (events.key.year, events.header, *table.titles)}
+    spans[table.name] = months_in_name(table.name) * (FILES not in events.options.select)
+    for text, months in spans.items():
+        if months:
             choices = [events.options.option("per", {events.key.measure: x}) for x in (f"{months} months", "year")]
             problem = f"{events.file}: by {text[:80]!r}, its {events.key.measure} are for a part of a year. Give "
             raise InputError(Message(problem, choices[0], ", or ", choices[1], " if they are for a whole one."))

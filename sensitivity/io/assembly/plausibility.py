@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensitivity.core.errors import InputError
+from sensitivity.core.errors import InputError, warn
 from sensitivity.core.messages import Message
 from sensitivity.io.options import IGNORE
 from sensitivity.io.tidy.magnitudes import are_whole, is_human, is_partial, is_womens, share_of_usual
@@ -100,6 +100,17 @@ def check_survivors(qx: Series, lx: Series) -> None:
         problem = f"it is {lx.values[at]:.6g}, but {qx.header!r} gives {implied[at]:.6g}. Leave out the wrong one with "
         choices = [x.options.option("columns", {x.header: IGNORE}) for x in (qx, lx)]
         raise lx.fail(at, problem, choices[0], " or ", choices[1], ".")
+
+
+def compare_probabilities(mx: Series, qx: Series, notes: list[str]) -> None:
+    """Remark on a qx that is not used, and that the death rates beside it do not give."""
+    implied = -np.expm1(-mx.values[:-1] * np.diff(mx.age))
+    clear = (implied > 0.002) & (implied < 0.3) & (qx.values[:-1] > 0)
+    if clear.sum() > 2 and abs(math.log(ratio := np.median(qx.values[:-1][clear] / implied[clear]))) > 0.05:
+        choice = mx.options.option("columns", {mx.header: IGNORE})
+        doubt = f"{qx.file}: {qx.header!r} is {ratio:.3g} times what {mx.header!r} gives, and is not used; "
+        notes.append(Message(doubt, choice, " has it used."))
+        warn(notes[-1])
 
 
 def check_decrements(lx: Series, dx: Series) -> None:

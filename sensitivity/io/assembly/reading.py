@@ -59,8 +59,9 @@ def _tables(
     if held - set(PEOPLE) or _incomplete({measure for table in first for measure in table.measures}):
         first, second = first + more, second[len(more) :]
     of_deaths = [x for x in second if request.by_cause and any(series.key.cause for series in x.series)]
+    first, second = files.settled(first + of_deaths), files.settled([x for x in second if x not in of_deaths])
     files.check_options()
-    return files.settled(first + of_deaths), files.settled([table for table in second if table not in of_deaths])
+    return first, second
 
 
 def _cohorts(first: list[Table], second: list[Table], request: Request, sex_ratio: float) -> Reading:

@@ -1,104 +1,119 @@
 """Files of one list that hold the same measures, as one table: a file for each sex, year, place or cause."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from pathlib import Path
+from itertools import combinations, pairwise
 
-import numpy as np
-
-from sensitivity.io.options import Request
+from sensitivity.core.errors import InputError
+from sensitivity.core.messages import Option
+from sensitivity.io.assembly.file_names import name_causes, name_places, name_sexes, name_years
+from sensitivity.io.assembly.sums import ADDITIVE, added_up
+from sensitivity.io.options import ALL, Request
 from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.measures import base_of
-from sensitivity.io.tidy.table import FILE, Key, Record, Series, Table, joined
-from sensitivity.io.words.causes import OTHER
-from sensitivity.io.words.names import meaning_of
-from sensitivity.io.words.places import answers, is_country
-from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, EVENTS, FERTILITY, PEOPLE, SURVIVAL, words_of
+from sensitivity.io.tidy.neighbours import mark_daughters
+from sensitivity.io.tidy.table import FILES, Key, Record, Series, Table, joined
+from sensitivity.io.words.labels import is_all_causes
+from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, EVENTS, FERTILITY, PEOPLE, SURVIVAL, fold
 
-LEADING = frozenset({*SURVIVAL, *FERTILITY, *EVENTS, *AGELESS, *BY_CAUSE})
-
-
-def _stem(table: Table) -> str:
-    """A file's name, with its folders if another has the same one."""
-    return re.sub(r"(\.[a-zA-Z]{2,4})+$", "", table.name)
+DYING = frozenset({*SURVIVAL, *BY_CAUSE})
+LEADING = DYING | {*FERTILITY, *AGELESS}
 
 
-def _differing(alike: Sequence[Table]) -> list[list[str]]:
-    """The words of each file's name, but for those that all the names have."""
-    names = [re.findall(r"\d+(?:[-_]\d{4})?|[^\W\d_]+", _stem(table)) for table in alike]
-    return [[word for word in words if not all(word in other for other in names)] for words in names]
+def _grouped(tables: Iterable[Table], kind: Callable[[Table], object]) -> list[list[Table]]:
+    groups: dict[object, list[Table]] = {}
+    for table in tables:
+        groups.setdefault(kind(table), []).append(table)
+    return list(groups.values())
 
 
-def _relabel(table: Table, **label: object) -> None:
-    table.series = [series.labelled(**label) for series in table.series]
+def _causes(table: Table) -> set[str]:
+    found = {x.key.cause for x in table.series if x.key.measure in BY_CAUSE}
+    return found or {table.cause or table.options.said().cause}
 
 
-def _date(alike: Sequence[Table]) -> None:
-    """Files with no column of years have those of their titles, or else of their names."""
-    years = [
-        table.period or meaning_of(" ".join(words)).year for table, words in zip(alike, _differing(alike), strict=True)
-    ]
-    if not all(years) or len(set(years)) < 2 or any(year for x in alike for held in x.years.values() for year in held):
+def _kind(table: Table) -> object:
+    """A table's measures. One of several causes, or of the women beside births, may have groups of its own."""
+    if leading := LEADING & table.measures:
+        return leading, len(_causes(table)) > 1
+    people = frozenset(PEOPLE) & table.measures
+    are_mothers = bool(table.series) and not any((x.age < 10).any() or (x.age > 60).any() for x in table.series)
+    return (people, are_mothers) if people else table
+
+
+def _family(table: Table) -> object:
+    """One year may have rates, and the next counts."""
+    if len(_causes(table)) > 1:
+        return _kind(table)
+    return "dying" if DYING & table.measures else "bearing" if set(FERTILITY) & table.measures else _kind(table)
+
+
+def _are_apart(groups: Sequence[list[Table]]) -> bool:
+    """Whether no place and year is in two groups of tables. One that names none may be for any."""
+    held = [{(place, year) for x in group for place, years in x.years.items() for year in years} for group in groups]
+    return not any(
+        all(mine == theirs or not mine or not theirs for mine, theirs in zip(one, other, strict=True))
+        for first, second in combinations(held, 2)
+        for one in first
+        for other in second
+    )
+
+
+def _check_causes(alike: Sequence[Table], request: Request) -> None:
+    """Where each cause has files of its own, one that lacks a population has not zero deaths in it."""
+    is_named = any(table.cause or table.options.said().cause for table in alike)
+    own = {table: _causes(table) for table in alike if table.series or is_named}
+    if any(len(causes) > 1 for causes in own.values()) or len(set().union(*own.values())) < 2:
         return
-    for table, year in zip(alike, years, strict=True):
-        table.note(f"{table.name} is taken to be for {year}, by its {'title' if table.period else 'name'}.")
-        table.years = {place: {year: None} for place in table.years}
-        _relabel(table, year=year)
+    if request.years is None and len({year for x in alike for years in x.years.values() for year in years} - {""}) > 1:
+        return  # a year must be chosen first
+    found = [x for table in alike for x in table.series if x.key.measure in BY_CAUSE]
+    found = [x for x in found if request.sex in (x.key.sex, "both") or not x.key.sex]
+    for table in own:
+        held = {x.key[:3] for x in found if x.key.cause in own[table]}
+        if other := next((x for x in found if x.key[:3] not in held), None):
+            which = " ".join(filter(None, (*other.key.place[:1], other.key.year, other.key.sex)))
+            lack = f"has no values for {which}, as {other.file} has" if which else f"has labels that {other.file} lacks"
+            raise InputError(f"{table.name} {lack}. Give every cause the same places, years and sexes.")
 
 
-def _may_be_place(word: str) -> bool:
-    return len(word) > 1 and bool(meaning_of(word).rest) and not meaning_of(word).kinds
+def _choose_causes(whole: Table, alike: Sequence[Table]) -> None:
+    """`select` may name the causes that the names of the files gave."""
+    if (wanted := whole.options.select.get("cause")) and not any("cause" in table.used for table in alike):
+        if absent := set(map(fold, wanted)) - {fold(x.key.cause) for x in whole.series}:
+            raise InputError(f"{whole.name}: no file is named after the cause {min(absent)!r}.")
+        alike[0].used.add("cause")
+        kept = {*map(fold, wanted), ""}
+        whole.series = [x for x in whole.series if fold(x.key.cause) in kept or is_all_causes(x.key.cause)]
 
 
-def _place(alike: Sequence[Table], request: Request) -> None:
-    """Likewise for places. A name must be a country's, or hold one that was asked for, or be asked for by "all"."""
-    rests = [" ".join(filter(_may_be_place, words)) for words in _differing(alike)]
-    places = [table.country or rest for table, rest in zip(alike, rests, strict=True)]
-    is_asked = request.places == () or any(answers(tuple(places), name) for name in request.places or ())
-    if not all(places) or len(set(places)) < 2 or any(list(table.years) != [()] for table in alike):
-        return
-    for table, place in zip(alike, places, strict=True) if is_asked or all(map(is_country, places)) else ():
-        table.note(f"{table.name} is taken to be for {place}, by its {'title' if table.country else 'name'}.")
-        table.years = {(place,): table.years[()]}
-        _relabel(table, place=(place,))
-
-
-def _name_cause(table: Table, is_read: bool) -> None:
-    """A file that is named after a cause holds its deaths. If it stands alone, they serve as all the deaths."""
-    meaning = meaning_of(Path(_stem(table)).name)
-    is_of_deaths = table.measures & set(BY_CAUSE) and table.measures <= {*BY_CAUSE, *PEOPLE}
-    if not is_of_deaths or meaning.kinds & {"cause", "all_causes"} != {"cause"}:
-        return
-    if any(series.key.cause for series in table.series):
-        return
-    if is_read:
-        table.note(f"{table.name} is taken to hold the deaths from {meaning.rest!r}, by its name.")
-        table.series = [
-            x.labelled(cause=meaning.rest) if base_of(x.key.measure)[0] in BY_CAUSE else x for x in table.series
-        ]
-    elif not OTHER.search(" ".join(words_of(meaning.rest))):
-        table.note(f"{table.name} is named after a cause, but these are taken as all the deaths.")
-
-
-def _as_one(rivals: list[Series]) -> list[Series]:
-    """Series with the same labels: copies, runs of ages that follow one another, or else rivals."""
-    distinct = list({(x.age.tobytes(), x.values.tobytes()): x for x in reversed(rivals)}.values())[::-1]
-    runs = sorted(distinct, key=lambda x: x.age[0])
+def _as_one(rivals: list[Series], whole: Table) -> list[Series]:
+    """Series with the same labels: copies, runs of ages that follow one another, parts of a sum, or else rivals."""
+    measure, is_special = base_of(rivals[0].key.measure)
+    if len(rivals) > 1 and whole.options.select.get(FILES) == (ALL,) and measure in ADDITIVE:
+        whole.note(f"{whole.name}: their {measure} is added up.")
+        return [added_up(rivals)[0]]
+    copies: dict[object, Series] = {}
+    for series in rivals:
+        first = copies.setdefault((series.age.tobytes(), series.values.tobytes()), series)
+        if first.file != series.file and series.key.measure in EVENTS:
+            said = f"{series.file} has the same {measure} as {first.file}, which count once; "
+            whole.note(said, Option("select", {FILES: ALL}), " adds them up.")
+    runs = sorted(distinct := list(copies.values()), key=lambda x: x.age[0])
     if len(distinct) == 1:
         return distinct
     if all(young.age[-1] < old.age[0] for young, old in pairwise(runs)):
         return [with_ends(joined(runs))]
-    if np.isnan(distinct[0].age).all() and base_of(distinct[0].key.measure)[1]:
-        return []  # totals of different ages cannot be held against one series
-    return [x.labelled(further=(*x.key.further, (FILE, x.file))) for x in distinct]
+    if is_special:
+        return []  # the totals of different ages cannot be held against one series
+    return [x.labelled(further=(*x.key.further, (FILES, x.file))) for x in distinct]
 
 
 def _stack(alike: list[Table], request: Request) -> Table:
-    _date(alike)
-    _place(alike, request)
-    whole = Table(", ".join(table.name for table in alike), replace(alike[0].options, scope=""), stacked=alike)
+    _check_causes(alike, request)
+    select = {name: labels for table in alike for name, labels in table.options.select.items()}
+    whole = Table(", ".join(x.name for x in alike), replace(alike[0].options, scope="", select=select), stacked=alike)
+    whole.record = Record(notes={note: None for table in alike for note in table.record.notes})
     rivals: dict[Key, list[Series]] = {}
     for table in alike:
         for series in table.series:
@@ -107,29 +122,32 @@ def _stack(alike: list[Table], request: Request) -> Table:
             whole.years.setdefault(place, {}).update(years)
         whole.measures |= table.measures
         whole.is_by_cohort |= table.is_by_cohort
-    whole.series = [series for found in rivals.values() for series in _as_one(found)]
-    whole.record = Record(notes={note: None for table in alike for note in table.record.notes})
+        table.used.add(FILES)
+    whole.series = [series for found in rivals.values() for series in _as_one(found, whole)]
     whole.country, whole.period = (
         labels.pop() if len(labels) == 1 else "" for labels in ({x.country for x in alike}, {x.period for x in alike})
     )
+    _choose_causes(whole, alike)
+    mark_daughters(whole)
     return whole
 
 
-def _kind(table: Table) -> object:
-    """What tables must share to be stacked. The women beside births are not a second count of the population."""
-    if leading := LEADING & table.measures:
-        return leading
-    people = frozenset(PEOPLE) & table.measures
-    are_mothers = bool(table.series) and not any((x.age < 10).any() or (x.age > 60).any() for x in table.series)
-    return (people, are_mothers) if people else table
+def _lack_total(alike: Sequence[Table]) -> bool:
+    """Whether some tables have only causes, so that another's deaths should lead."""
+    return all(cause and not is_all_causes(cause) for table in alike for cause in _causes(table))
 
 
 def stacked(tables: Sequence[Table], request: Request) -> list[Table]:
-    """The tables of a list, with those that hold the same measures as one."""
-    kinds: dict[object, list[Table]] = {}
-    for table in tables:
-        kinds.setdefault(_kind(table), []).append(table)
-    for alike in kinds.values():
-        for table in alike:
-            _name_cause(table, request.by_cause or len(alike) > 1)
-    return [alike[0] if len(alike) == 1 else _stack(alike, request) for alike in kinds.values()]
+    """The tables of a list, with those that hold the same measures, or other populations, as one."""
+    groups: list[list[Table]] = []
+    for family in _grouped(tables, _family):
+        kinds = _grouped(family, _kind)
+        for alike in [family, *kinds * (len(kinds) > 1)]:
+            name_sexes(alike)
+            name_years(alike)
+            name_places(alike, request)
+        for alike in kinds:
+            name_causes(alike, request)
+        groups += [family] if _are_apart(kinds) else kinds
+    groups.sort(key=lambda alike: (_lack_total(alike), tables.index(alike[0])))
+    return [alike[0] if len(alike) == 1 else _stack(alike, request) for alike in groups]

@@ -9,11 +9,12 @@ import numpy as np
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Option, Piece
 from sensitivity.io.assembly.soundness import check_labels, check_order, check_values, label_of
-from sensitivity.io.assembly.sums import additive_over, is_part_of_year
+from sensitivity.io.assembly.sums import ADDITIVE, additive_over, is_part_of_year
+from sensitivity.io.options import ALL
 from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.further import POSITIONS
 from sensitivity.io.tidy.measures import base_of
-from sensitivity.io.tidy.table import COLUMN, FILE, Series, joined
+from sensitivity.io.tidy.table import COLUMN, FILES, Series, joined
 from sensitivity.io.words.conventions import NUMBERED_SEXES
 from sensitivity.io.words.labels import is_all_causes, is_total, is_year
 from sensitivity.io.words.vocabulary import BY_CAUSE, EVENTS, SEXES, UNSTATED
@@ -22,6 +23,7 @@ from sensitivity.io.words.vocabulary import BY_CAUSE, EVENTS, SEXES, UNSTATED
 SEX_CODES = {code: sex for code, sex in NUMBERED_SEXES.items() if sex != "both"}
 #: The weeks of a year.
 MOST_LISTED = 53
+OLD = 65
 
 
 def of_sex(found: Sequence[Series], sexes: Sequence[str]) -> list[Series]:
@@ -71,25 +73,25 @@ def _repeats(one: list[Series], other: list[Series], is_column: bool) -> bool:
     )
 
 
-def _rival_files(rivals: list[Series]) -> InputError:
+def rival_files(rivals: Sequence[Series], by_cause: bool = False) -> InputError:
     """The error for files that give different values of one thing."""
-    measure, files = rivals[0].key.measure, listing(x.file for x in rivals)
+    measure, part = rivals[0].key.measure, min(rivals, key=lambda x: np.nansum(x.values))
     problem = Message(
-        f"{files} each hold {measure}, and no sex, year, place or cause tells them apart. Leave out all but one, or "
-        "put what differs in their names or in a column."
+        f"{listing(x.file for x in rivals)} each hold {measure}, and no sex, year, place or cause tells them apart. "
+        "Leave out all but one, or put what differs in their names or in a column."
     )
-    if measure not in BY_CAUSE or rivals[0].key.cause:
-        return InputError(problem)
-    part = min(rivals, key=lambda x: np.nansum(x.values))
-    choice = part.options.option("columns", {UNSTATED: f"{measure} from {Path(part.file).stem}"})
-    return InputError(problem + " If they are causes, name each but the total, as in " + choice + ".")
+    if by_cause and measure in BY_CAUSE:
+        choice = part.options.option("columns", {UNSTATED: f"{measure} from {Path(part.file).stem}"})
+        return InputError(problem + " If they are causes, name each but the total, as in " + choice + ".")
+    adding = Message(" If they are the parts of one count, add them up with ", Option("select", {FILES: ALL}), ".")
+    return InputError(problem + adding if measure in ADDITIVE else problem)
 
 
 def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     """The error for series among which only the user can choose."""
     one, labels = next(iter(groups.values()))[0], list(groups)
-    if name == FILE:
-        return _rival_files([own[0] for label, own in groups.items() if label])
+    if name == FILES:
+        return rival_files([own[0] for label, own in groups.items() if label])
     choice = one.options.option("select", {name: labels[0]})
     every = one.options.option("select", {name: labels if len(labels) <= MOST_LISTED else [...]})
     can_add = base_of(one.key.measure)[0] in additive_over(name) and name != "cause" and not all(map(is_year, labels))
@@ -146,6 +148,18 @@ def all_causes(found: Sequence[Series]) -> Series | None:
     return totals[0] if totals else None
 
 
+def _check_open_groups(found: Sequence[Series]) -> None:
+    """A file that stops at an earlier old age than another has an open group there, and not zero deaths beyond."""
+    oldest = max(found, key=lambda x: x.age[-1])
+    for series in found:
+        is_alone = sum(x.file == series.file for x in found) == 1
+        if is_alone and OLD <= series.age[-1] < oldest.age[-1] and series.end is None:
+            problem = (
+                f"it stops here, but {oldest.file} goes on to {oldest.age[-1]:g}. Give all causes the same groups."
+            )
+            raise series.fail(len(series.age) - 1, problem)
+
+
 def side_by_side(causes: Sequence[Series], total: Series | None = None) -> tuple[Series, np.ndarray]:
     """The age groups of all the causes, and each cause's values in them. A row that is not there has no deaths."""
     for series in causes:
@@ -153,6 +167,7 @@ def side_by_side(causes: Sequence[Series], total: Series | None = None) -> tuple
         check_values(series)
         if (np.diff(series.age) == 0).any():
             check_order(series)
+    _check_open_groups([*causes, *([] if total is None else [total])])
     together = joined([*([] if total is None else [total]), *causes])
     groups = with_ends(together.take(np.unique(together.age, return_index=True)[1]))
     check_order(groups)

@@ -25,6 +25,7 @@ from sensitivity.io.sources.sheet import GZIP, OLD_WORKBOOK, ZIP, Row, Sheet, ch
 from sensitivity.io.sources.text import SAMPLE_BYTES, text_sheet
 from sensitivity.io.sources.workbook import is_workbook, workbook_sheets
 from sensitivity.io.words.conventions import COMPANIONS
+from sensitivity.io.words.labels import is_year
 
 #: The most that gzip can pack.
 DEFLATE_RATIO = 1032
@@ -113,7 +114,8 @@ def _frame(frame: pd.DataFrame) -> Sheet:
     named = any(frame.index.names) and not set(frame.index.names) <= set(frame.columns)
     # Labels in an unnamed index may be ages; numbers there are those of the rows.
     has_text = any(pd.api.types.is_string_dtype(frame.index.get_level_values(at)) for at in range(frame.index.nlevels))
-    kept = named or (not any(frame.index.names) and has_text)
+    has_years = frame.index.nlevels > 1 and all(map(is_year, frame.index.unique(0)))  # the keys of pd.concat
+    kept = named or (not any(frame.index.names) and (has_text or has_years))
     names = [name or "" for name in frame.index.names] * kept
     levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
     header = [[*(names if level is levels[-1] else [""] * len(names)), *map(_cell, level)] for level in levels]

@@ -10,6 +10,7 @@ from sensitivity.core.messages import Message
 from sensitivity.io.options import FileOptions
 from sensitivity.io.words.causes import OTHER
 from sensitivity.io.words.conventions import UNKNOWN, Publisher
+from sensitivity.io.words.file_names import says_girls
 from sensitivity.io.words.labels import is_year, sex_of, year_of
 from sensitivity.io.words.names import PRECEDENCE, RATE_OF, meaning_of, role_of, roles_in
 from sensitivity.io.words.units import Factor, for_rates, units_in
@@ -188,12 +189,13 @@ class Context:
     def says_daughters(self) -> bool:
         """Whether the titles or notes say that only the births of girls are counted."""
         lines = [*self.titles, *self.outer, self.sheet, *filter(_limits_table, self.footnotes)]
-        return any("daughters" in meaning_of(line).kinds for line in lines)
+        return any("daughters" in meaning_of(line).kinds for line in lines) or says_girls(self.file)
 
     def says_everyone(self, header: str) -> bool:
         """Whether a population of no stated sex is called the total one."""
         named = " ".join(words_of(header))
-        return bool(_TOTAL.search(named) or any(_EVERYONE.search(fold(x[:500])) for x in (named, *self.titles)))
+        lines = (named, *self.titles, self.file)
+        return bool(_TOTAL.search(named) or any(_EVERYONE.search(fold(x[:500])) for x in lines))
 
     def year(self) -> str:
         """The year that the titles give by name, as in "Anno: 2014"."""

@@ -13,8 +13,22 @@ from sensitivity.io.sources.sheet import Row
 from sensitivity.io.tidy.context import Context, subject_in
 from sensitivity.io.tidy.table import COHORT, COHORT_AS_YEAR, DAUGHTERS, INITIAL, REACHED
 from sensitivity.io.words.compound import compound_of
+from sensitivity.io.words.file_names import day_in_name, says_cohort
 from sensitivity.io.words.times import JANUARY, day_in
-from sensitivity.io.words.vocabulary import AGELESS, EVENTS, MEASURES, PEOPLE, RATES, SAMPLE, UNSTATED, clean, key
+from sensitivity.io.words.vocabulary import (
+    AGELESS,
+    EVENTS,
+    MEASURES,
+    PEOPLE,
+    RATES,
+    SAMPLE,
+    SURVIVAL,
+    UNSTATED,
+    clean,
+    key,
+)
+
+LIFE_TABLE = frozenset({*SURVIVAL, "ax", "ex", "dx", "Tx"})
 
 
 class Indicators:
@@ -28,6 +42,10 @@ class Indicators:
         self.context = context
         is_titled_cohort = any(re.search(r"\(cohort \d", title) for title in context.titles)
         self.is_by_birth = "year" not in block.roles and context.is_by_year_of_birth()
+        #: A column called Year has the years of birth in a table of cohorts' mortality.
+        self.has_born_years = "cohort" not in block.roles and (
+            context.is_by_year_of_birth() or says_cohort(context.file)
+        )
         self.cohort = COHORT if by_cohort else COHORT_AS_YEAR * is_titled_cohort
 
     def of(self, row: Row) -> tuple[Values, str]:
@@ -83,9 +101,13 @@ class Indicators:
         at = self.block.one("definition")
         if self.cohort or (self.is_by_birth and column.year and measure not in (*EVENTS, *PEOPLE)):
             return self.cohort or COHORT_AS_YEAR
+        if self.has_born_years and measure in LIFE_TABLE and (column.year or "year" in self.block.roles):
+            return COHORT_AS_YEAR
         if measure == "population":
             dates = (clean(row[at]) for at in self.block.roles.get("year", []))
-            return next(filter(None, map(day_in, (column.header, *dates))), JANUARY * self.publisher.january)
+            day = next(filter(None, map(day_in, (column.header, *dates))), "")
+            is_dated = column.year or "year" in self.block.roles  # then the file's name may have the day it was made
+            return day or (not is_dated and day_in_name(self.context.file)) or JANUARY * self.publisher.january
         if measure == "exposure" and "initial" in column.kinds:
             return INITIAL
         if self.is_reached if at is None else AGE_DEFINITIONS.get(key(row[at])) == "reached":

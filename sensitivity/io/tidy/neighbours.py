@@ -134,7 +134,7 @@ def _lx_or_person_years(held: Population) -> None:
             held[meant] = held.pop(name).labelled(measure=meant)
 
 
-def _daughters(table: Table) -> None:
+def mark_daughters(table: Table) -> None:
     """Births of boys and of girls, in the usual ratio, are by the sex of the child."""
     boys = {x.key: np.nansum(x.values) for x in table.series if x.key.measure == "births" and x.key.sex == "male"}
     for at, series in enumerate(table.series if boys else ()):
@@ -176,7 +176,7 @@ def settle_measures(table: Table) -> None:
         _survivors_from_deaths(table, held)
         found += held.values()
     table.series = found
-    _daughters(table)
+    mark_daughters(table)
     table.measures = {base_of(series.key.measure)[0] for series in found} or table.measures
     for measure, unit in dict.fromkeys((base_of(x.key.measure)[0], x.per) for x in found):
         if unit and unit > 100 and measure in SCALED and measure not in table.options.per:

@@ -30,7 +30,7 @@ TFR = "tfr"
 #: The further column that tells a file's columns apart.
 COLUMN = "column"
 #: The same for the files of a list, where nothing else does.
-FILE = "file of the list"
+FILES = "files"
 
 
 def total_of(measure: str) -> str:
@@ -176,6 +176,8 @@ class Table:
     #: The place and year in the titles of a file that has no column for them. They choose nothing.
     country: str = ""
     period: str = ""
+    #: The cause that its name gives to all its deaths.
+    cause: str = ""
     #: The names of the columns of numbers, and of the indicators, that were not read, with the option for each.
     unread: dict[str, str] = field(default_factory=dict)
     #: Those of them that have values above 1, and so hold no probabilities.
