@@ -330,3 +330,9 @@ def test_a_cause_that_equals_the_others_by_chance_hides_no_part_and_is_no_total(
     names = ["Lung", "Skin", "Total cancer", "Heart", "Brain", "Total circulatory", "Rest"]
     subtotals = by_cause(names, [0.1, 0.2, 0.3, 0.35, 0.15, 0.5, 0.2])
     assert_allclose(shares_of(sn.read_causes(write(subtotals))), [0.3, 0.5, 0.2])
+
+
+def test_single_ages_lead_the_groups_beside_them(write):
+    body = ([age, 1000 - age, f"{age // 10 * 10}-{age // 10 * 10 + 9}" if age < 70 else "70+"] for age in range(101))
+    people = sn.read_population(write(text([["age", "population", "age_group"], *body])))
+    assert_allclose(people.count, 1000 - np.arange(101))

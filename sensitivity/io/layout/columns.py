@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from sensitivity.core.errors import InputError
-from sensitivity.core.messages import Message, Option
+from sensitivity.io.layout.age_columns import Pairs, are_unrelated, check_same_ages, is_second_finer
 from sensitivity.io.layout.body import Body, cell_at, is_age
 from sensitivity.io.layout.headers import Heading
 from sensitivity.io.layout.values import NOT_A_MEASURE, Values, described, in_context, measure_in
@@ -255,24 +254,15 @@ class Columns:
         """A name leads its codes."""
         return at in self.figures, _is_code(self.names[at]), RANK.get(key(self.names[at]), len(RANK))
 
-    def _check_same_ages(self, one: int, other: int) -> None:
-        """Two columns of ages that agree in nearly every row should in all: one has a slip."""
-        pairs = [(cell_at(row, one), cell_at(row, other)) for row in self.sample]
-        ages = {
-            pair: (a, b)
-            for pair in pairs
-            if isinstance(a := age_of(pair[0]), Age) and isinstance(b := age_of(pair[1]), Age)
-        }
-        slips = [
-            pair
-            for pair, (a, b) in ages.items()
-            if abs(a.start - b.start) in (1, 2) and {a.form, b.form} == {"", "range"}
-        ]
-        if slips and sum(a.start == b.start for a, b in ages.values()) > 0.8 * len(ages):
-            names = [self.names[other], self.names[one]]
-            problem = f"{names[1]!r} is {clean(slips[0][0])!r} where {names[0]!r} is {clean(slips[0][1])!r}. "
-            choices = [Option("columns", {name: "age"}) for name in names]
-            raise InputError(Message(problem, "Say which has the ages with ", choices[0], " or ", choices[1], "."))
+    def _pairs(self, one: int, other: int) -> Pairs:
+        return [(cell_at(row, one), cell_at(row, other)) for row in self.sample]
+
+    def _finest_ages(self, clearest: int, held: Sequence[int]) -> int:
+        for other in held:
+            if is_second_finer(self._pairs(clearest, other)):
+                return other
+            check_same_ages(self._pairs(clearest, other), self.names[clearest], self.names[other])
+        return clearest
 
     def _block(self, span: range) -> Block:
         block = Block(span)
@@ -284,9 +274,7 @@ class Columns:
             if role in SINGLE and len(held) > 1:
                 best = self._clearest(role, held)
                 block.further += [at for at in held if at != best and role != "age"]
-                for other in held if role == "age" and not self.said[best] else ():
-                    self._check_same_ages(best, other)
-                held[:] = [best]
+                held[:] = [self._finest_ages(best, held) if role == "age" and not self.said[best] else best]
         block.further += block.roles.pop("aside", [])
         if (age := block.one("age")) is not None:
             said = [meaning_of(parts.rest) for parts in compounds_in(self.cells(age)).values()]
@@ -321,13 +309,7 @@ class Columns:
         return len(set(cells)) == len(cells) > 3 and _share(is_age, cells) > 0.8
 
     def _differ(self, one: int, other: int) -> bool:
-        """Whether two columns of ages disagree, and are not the single ages and the groups of the same rows."""
-        pairs = [(age_of(cell_at(row, one)), age_of(cell_at(row, other))) for row in self.sample]
-        ages = [(a, b) for a, b in pairs if isinstance(a, Age) and isinstance(b, Age)]
-        if any([b for _, b in pairs] == [Age(first + n) for n in range(len(pairs))] for first in (0, 1)):
-            return False  # it only numbers the groups
-        apart = [a.start > (b.end or b.start) or b.start > (a.end or a.start) for a, b in ages]
-        return 2 * sum(apart) > len(apart) and 2 * len({b for _, b in ages}) > len({a for a, _ in ages})
+        return are_unrelated(self._pairs(one, other))
 
     def blocks(self) -> list[Block]:
         """The tables side by side: each starts where the first one's name for ages comes again, or other ages."""
