@@ -17,7 +17,7 @@ from sensitivity.io.tidy.table import Series, Table, total_of, unknown_of
 from sensitivity.io.words.file_names import country_in_name, year_in_name
 from sensitivity.io.words.labels import year_of
 from sensitivity.io.words.numbers import DASHES
-from sensitivity.io.words.places import Place, answers, place_key
+from sensitivity.io.words.places import Place, answers, is_whole, place_key
 from sensitivity.io.words.times import DECEMBER, JANUARY
 from sensitivity.io.words.vocabulary import AGELESS, EVENTS, PEOPLE
 
@@ -66,6 +66,14 @@ class Member:
         """What a table calls this place."""
         if self.place in table.years:
             return self.place
+        if self.place is None and len(table.years) > 1 and len(whole := list(filter(is_whole, table.years))) == 1:
+            others = listing(place[0] for place in table.years if place and place != whole[0])
+            self.notes.append(
+                Message(
+                    f"{table.name} is read for {whole[0][0]!r}, and not for {others}; ", Option("location"), " chooses."
+                )
+            )
+            return whole[0]
         # Codes are surer than names, which publishers spell differently.
         known = (name for name in reversed(self.place or ()) if place_key(name) in table.place_keys)
         name = next(known, self.place[0] if self.place else None)

@@ -149,7 +149,11 @@ def _columns(member: Member, table: Table) -> dict[str, Series]:
             if name in ("mx", "qx", "lx", "Lx", "ax", "fecundity"):
                 raise
             problems.append(error)  # these columns are seldom needed
-    columns = _from_first_value({name: x for name, x in found.items() if x is not None and not x.blank.all()})
+    # A worksheet that is still to be filled in has only its radix.
+    filled = {
+        name: x for name, x in found.items() if x is not None and not x.blank[name == "lx" and len(x.age) > 3 :].all()
+    }
+    columns = _from_first_value(filled)
     if "fecundity" in columns:
         raise _ecologists_table(columns["fecundity"], survivors(columns))
     if not columns.keys() & {"mx", "qx", "lx", "Lx"}:

@@ -172,7 +172,7 @@ def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
             " chooses the causes.",
         )
     renamed = dict.fromkeys(parts, "")
-    if is_open and (total := _sum_of_others([x for x in causes if x.key.cause not in parts])):
+    if len(causes) == len(found) and (total := _sum_of_others([x for x in causes if x.key.cause not in parts])):
         said = f"{table.name}: {total!r} equals the sum of the other causes"
         if "cause" in meaning_of(total).kinds and (of_subtotals or not _is_called_total(total)):
             table.note(f"{said}, but is named like a cause, and is added to them. ", choice, " chooses the causes.")

@@ -92,7 +92,9 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     one, labels = next(iter(groups.values()))[0], list(groups)
     if name == FILES:
         return rival_files([own[0] for label, own in groups.items() if label])
-    choice = one.options.option("select", {name: labels[0]})
+    is_count = base_of(one.key.measure)[0] in ADDITIVE and not any(map(is_year, labels))
+    largest = max(labels, key=lambda label: is_count and sum(np.nansum(x.values) for x in groups[label]))
+    choice = one.options.option("select", {name: largest})
     every = one.options.option("select", {name: labels if len(labels) <= MOST_LISTED else [...]})
     can_add = base_of(one.key.measure)[0] in additive_over(name) and name != "cause" and not all(map(is_year, labels))
     adding: list[Piece] = [", or add them up with ", every] if can_add else []
@@ -119,7 +121,7 @@ def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:
             groups.setdefault(dict(series.key.further).get(name, ""), []).append(series)
         file, measure = found[0].file, found[0].key.measure
         totals = [label for label in groups if is_total(label) and (len(label) > 1 or name != COLUMN)]
-        totals = totals or [x for x in groups if not x and name == COLUMN]
+        totals = totals or [x for x in groups if (not x and name == COLUMN) or x.casefold() == "median"]
         whole = (
             x for x, own in groups.items() if all(_repeats(other, own, name == COLUMN) for other in groups.values())
         )

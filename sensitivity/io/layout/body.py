@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from sensitivity.io import limits
 from sensitivity.io.sources.sheet import Row
-from sensitivity.io.words.ages import DATE, Age, age_of, shared_words
+from sensitivity.io.words.ages import DATE, TOTAL, Age, age_of, shared_words
 from sensitivity.io.words.compound import Compound, compounds_in
 from sensitivity.io.words.labels import is_year
-from sensitivity.io.words.names import roles_in
+from sensitivity.io.words.names import meaning_of, roles_in
 from sensitivity.io.words.numbers import is_missing, looks_numeric
 from sensitivity.io.words.vocabulary import clean
 
@@ -69,6 +69,8 @@ def _has_values(row: Row, age: int) -> bool:
     label = age_of(cell_at(row, age))
     if numbers_columns(row):
         return False
+    if label == TOTAL and "tfr" in meaning_of(clean(row[age])).measures:  # per 1000 women, it looks like a year
+        return any(looks_numeric(x) and not (is_year(x) and clean(x).isdecimal() and int(x) > 1850) for x in others)
     if isinstance(label, Age) or label == DATE:
         return any(map(is_figure, others)) or not is_year(row[age])
     if re.search(r"\d", clean(cell_at(row, age))) and not is_year(cell_at(row, age)) and len(clean(row[age])) < 12:
@@ -98,6 +100,7 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
             labels = [cell_at(each, column) for each in sample]
             has_ages = any(re.search(r"\d", clean(cell)) or age_of(cell) for cell in labels)
             has_ages &= len(clean(row[column])) > 1 or 2 * sum(map(is_age, labels)) > len(labels)  # Y is also years
+            has_ages &= sum(map(is_age, row)) <= 3 or any(map(is_age, labels))  # or else it names those beside it
             if start and has_ages and any(is_figure(x) for each in sample for c, x in enumerate(each) if c != column):
                 found.append(Body(start, at, column))
         if found and at > found[0].start:

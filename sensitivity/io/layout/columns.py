@@ -16,7 +16,7 @@ from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import Age, age_of, shared_words
 from sensitivity.io.words.causes import are_causes, are_icd_codes
 from sensitivity.io.words.compound import Compound, compounds_in
-from sensitivity.io.words.labels import is_total, is_year, sex_of
+from sensitivity.io.words.labels import is_all_causes, is_total, is_year, sex_of
 from sensitivity.io.words.names import RANK, meaning_of, role_of, roles_in
 from sensitivity.io.words.numbers import is_missing, looks_numeric, number_of
 from sensitivity.io.words.vocabulary import AGELESS, MEASURES, UNSTATED, clean, key, lookup, words_of
@@ -197,6 +197,10 @@ class Columns:
             return "cause"
         if at in self.figures and (role in ("indicator", "unit") or (role == "age" and self.body.across)):
             return "aside"
+        if role == "indicator" and are_causes(named := set(map(clean, cells))) and any(map(is_all_causes, named)):
+            return role if any(meaning_of(x).measures for x in named if not is_all_causes(x)) else "cause"
+        if role == "age" and len(self.names[at]) == 1 and _share(lambda x: 0 < number_of(x, ".") < 1, cells) > 0.8:
+            return ""  # the y of a plot
         if role == "age" and self.body.across:
             role = ""  # the corner cell names the row of ages
         if role == "age" and self.body.age is not None and _share(lambda x: isinstance(age_of(x), Age), cells) < 0.5:

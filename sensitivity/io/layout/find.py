@@ -20,7 +20,10 @@ from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.names import RATE_OF, meaning_of, role_of
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import answers
-from sensitivity.io.words.vocabulary import AGELESS, EVENTS, FERTILITY, PEOPLE, SHARE, SURVIVAL, clean, key
+from sensitivity.io.words.vocabulary import AGELESS, EVENTS, FERTILITY, PEOPLE, RATES, SHARE, SURVIVAL, clean, key
+
+#: The columns that a multiple-decrement table derives for its cause, such as nqxi.
+_OF_ONE_CAUSE = re.compile(r"n?[qlpLTe]_?x[_^]?-?i|ndx[_^]?i")
 
 
 @dataclass
@@ -151,6 +154,14 @@ def _with_their_rates(columns: list[Values]) -> list[Values]:
     return [replace(x, measure=rate) if "rate" in x.kinds and not (x.measure or x.qualifier) else x for x in columns]
 
 
+def _with_everyone(columns: list[Values], subject: str) -> list[Values]:
+    """In a table of rates, "Total population" beside other groups is whom they are of."""
+    if subject not in RATES or any(x.measure not in ("", "population") or x.stated for x in columns):
+        return columns
+    are_everyone = all("total" in x.kinds for x in columns if x.measure) and any(x.qualifier for x in columns)
+    return [replace(x, measure="") for x in columns] if are_everyone else columns
+
+
 def _with_their_places(columns: list[Values], asked: Sequence[str]) -> list[Values]:
     """Beside a column for a known country, or for a place that was asked for, other names are places too."""
     is_asked = any(answers((x.qualifier,), name) for x in columns if x.qualifier for name in asked)
@@ -176,7 +187,7 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
     block.unread += [x for x in columns if x.age is None and layout.body.across]
     columns = _with_their_periods([x for x in columns if x.age is not None or not layout.body.across])
     dying = [x for x in columns if x.measure in ("", "deaths", "mx") or (x.measure == "dx" and by_cause)]
-    of_deaths = [x for x in dying if x.qualifier]
+    of_deaths = [x for x in dying if x.qualifier and not _OF_ONE_CAUSE.fullmatch(x.header)]
     if len(named := [x for x in of_deaths if x.measure]) > 1:  # beside these, an unknown column is something else
         of_deaths = named
     by_cause = by_cause or any(x.kinds & {"cause", "all_causes"} for x in dying)
@@ -187,7 +198,7 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
         columns = [causes.get(column.at, column) for column in columns]
     if "cause" in block.roles and not subject and "indicator" not in block.roles:
         columns = _of_causes(columns)
-    columns = _with_their_rates(_with_their_places(columns, places))
+    columns = _with_their_rates(_with_their_places(_with_everyone(columns, subject), places))
     measures = {column.measure for column in columns}
     # Beside named measures, "Total" is only a sum and "Rate" one of theirs.
     enough = measures & {*SURVIVAL, *FERTILITY, *EVENTS, "born"} or subject in measures - {""}

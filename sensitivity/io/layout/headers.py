@@ -11,6 +11,7 @@ from sensitivity.io.words.names import meaning_of, roles_in
 from sensitivity.io.words.vocabulary import clean, key
 
 MOST_HEADER_ROWS = 8
+LONGEST_CORNER = 60
 
 
 class Heading(NamedTuple):
@@ -44,6 +45,8 @@ def _is_upper_header(cells: dict[int, str], values: Sequence[int], role_of: Role
             and _is_short_label(cells[over[0]])
         )
     left = [at for at in cells if at < values[0]]
+    if len(over) == 1 and any(len(cells[at]) > LONGEST_CORNER for at in left):  # a title, and the table's number
+        return False
     if len(over) == 1 and left and over[0] == left[-1] + 1:  # a name and its value, such as SEX, Females
         return False
     meanings = [meaning_of(text) for text in cells.values()]

@@ -39,6 +39,18 @@ def _with_wrapped_labels(rows: Sequence[Row]) -> Sequence[Row]:
     return rows
 
 
+def _with_spanning_ages(row: Row, below: Row) -> Row:
+    """An age along the header may span a column for each sex."""
+    filled = [at for at, cell in enumerate(row) if cell != ""]
+    ages = [at for at in filled if is_age(row[at])] if 3 <= len(filled) <= 0.6 * len(below) else []
+    if len(ages) < 3 or (step := ages[1] - ages[0]) < 2 or any(b - a != step for a, b in pairwise(ages)):
+        return row
+    if not {"female", "male"} <= {sex_of(cell, below[ages[0] : ages[1]]) for cell in below[ages[0] : ages[1]]}:
+        return row
+    spanned = {at + n: row[at] for at in filled if age_of(row[at]) for n in range(1, step) if at + n not in filled}
+    return [spanned.get(at, cell_at(row, at)) for at in range(max(len(row), len(below)))]
+
+
 def _with_ranges(row: Row) -> Row:
     """Names such as asfr1519, asfr2024 and asfr2529 hold ages, not years."""
     runs = {run for cell in row if isinstance(cell, str) for run in _DIGITS.findall(cell)}
@@ -76,7 +88,15 @@ def _with_units(row: Row, above: Row) -> Row:
 
 
 def _renamed(row: Row, names: Mapping[str, Any]) -> Row:
-    return [names.get(clean(cell), cell) for cell in row] if sum(clean(cell) in names for cell in row) > 2 else row
+    """A name such as Men_100 that is given an age keeps the start that it shares with others."""
+    if sum(clean(cell) in names for cell in row) <= 2:
+        return row
+    starts = {re.split(r"\d", text)[0] for cell in row if (text := clean(cell)) not in names and compound_of(text)}
+    return [
+        start * (start in starts and is_age(names[text])) + names[text] if text in names else cell
+        for cell, text in zip(row, map(clean, row), strict=True)
+        for start in re.split(r"\d", text)[:1]
+    ]
 
 
 def respelt(rows: Sequence[Row], labels: Mapping[str, str]) -> Sequence[Row]:
@@ -86,4 +106,5 @@ def respelt(rows: Sequence[Row], labels: Mapping[str, str]) -> Sequence[Row]:
     top = [_from_r(_with_ranges(_renamed(row, names) if names else row)) for row in rows[:_DEPTH]]
     header = next((at for at, row in enumerate(top) if row[:1] and is_age(row[0])), 0)
     top[:header] = [_with_units(row, above) for above, row in pairwise([[], *top[:header]])]
-    return _with_wrapped_labels([*map(_with_blanks, top), *rows[_DEPTH:]])
+    top = [_with_spanning_ages(_with_blanks(row), below) for row, below in pairwise([*top, []])]
+    return _with_wrapped_labels([*top, *rows[_DEPTH:]])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sensitivity.io.words.labels import is_all_causes, is_year, sex_of, year_of
-from sensitivity.io.words.names import RATE_OF, Meaning, meaning_of, role_of
+from sensitivity.io.words.names import RATE_OF, Meaning, meaning_of, role_of, roles_in
 from sensitivity.io.words.places import is_country
 from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, SURVIVAL, key, lookup, pattern, says
 
@@ -81,8 +81,10 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
             column = replace(column, year=column.year or year_of(text))
         elif sex and (paired or (len(key(text)) > 1 and sex != "both")):
             unit = meaning_of(text)  # as in "Females (1000)" and "Men (%)"
-            kinds = column.kinds | (unit.kinds & {"percent"})
+            kinds = column.kinds | (unit.kinds & {"percent", "total"} if column.sex else unit.kinds & {"percent"})
             column = replace(column, sex=column.sex or sex, per=column.per or unit.per, kinds=kinds)
+        elif column.sex and "sex" in roles_in(text) and not meaning_of(text).measures:
+            continue  # it only heads the sexes
         elif is_country(text) and len(text) > 3:
             column = replace(column, place=text)
         elif not role_of(text) or meaning_of(text).measures:

@@ -134,6 +134,27 @@ def _finest(table: Table, series: Series) -> Series:
     return series.take(kept)
 
 
+def _overlaps(series: Series) -> bool:
+    return bool((np.diff(series.age) == 0).any() or (series.ends[:-1] > series.age[1:]).any())
+
+
+def _without_summaries(table: Table, series: Series) -> Series | None:
+    """Rows that cover a whole life may be followed by other groups, such as "under 18" and "18 to 64"."""
+    written = series.take(np.argsort(series.rows, kind="stable"))
+    count = int(np.argmax(written.ends == math.inf)) + 1
+    life, rest = written.take(slice(count)), written.take(slice(count, None))
+    if count < 10 or life.age[0] or (life.ends[:-1] != life.age[1:]).any():
+        return None
+    values = dict(zip(zip(life.age, life.ends, strict=True), life.values, strict=True))
+    if np.isnan(rest.ends).any() or any(
+        values.get((a, b), x) != x for a, b, x in zip(rest.age, rest.ends, rest.values, strict=True)
+    ):
+        return None  # they are another population's
+    names = listing(map(group_label, rest.age, rest.ends))
+    table.note(f"{table.name}: these groups, under those that cover all ages, are not read: {names}.")
+    return life
+
+
 def all_in_order(table: Table, found: list[Series], shift: bool) -> list[Series]:
     """Each series by rising age. Those of a large file mostly share ages that need only their ends, found once."""
     ends: dict[tuple[object, ...], np.ndarray] = {}
@@ -166,8 +187,9 @@ def _in_order(table: Table, series: Series, shift: bool) -> Series:
         series = series.take(np.lexsort((np.nan_to_num(series.ends), series.age)))
     if np.isnan(series.age).any():
         return series
-    if (np.diff(series.age) == 0).any() or (series.ends[:-1] > series.age[1:]).any():
-        series = _finest(table, series)
+    if _overlaps(series):
+        finest = _finest(table, series)
+        series = _without_summaries(table, series) or finest if _overlaps(finest) else finest
     if shift and series.key.basis != REACHED:
         series = _from_midpoints(table, series)
     if not series.key.cause:  # a cause may have rows only where it has deaths

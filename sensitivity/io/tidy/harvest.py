@@ -51,7 +51,7 @@ class Harvest:
     sheets: list[str] = field(default_factory=list)
     #: Lines on sheets of notes that give the unit of the only table's counts.
     units_elsewhere: list[str] = field(default_factory=list)
-    sheets_are_causes: bool = False
+    sheets_may_be_places: bool = True
 
     @staticmethod
     def is_label(asked: str, label: str) -> bool:

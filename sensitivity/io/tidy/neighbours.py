@@ -130,7 +130,7 @@ def _lx_or_person_years(held: Population) -> None:
         values = held[name].values
         at_radix = 0 < values[0] < math.inf and math.log10(values[0]) % 1 == 0
         meant = "lx" if at_radix or (name == "lx" and not (np.diff(values) > 0).any()) else "Lx"
-        if meant != name and len(held[name].header) < 6:
+        if meant != name and (len(held[name].header) < 6 or (at_radix and values[0] >= 1e4 and held[name].age[0] == 0)):
             held[meant] = held.pop(name).labelled(measure=meant)
 
 

@@ -5,7 +5,7 @@ from sensitivity.core.messages import Message
 from sensitivity.io.options import Request, covers
 from sensitivity.io.tidy.table import Series, Table
 from sensitivity.io.words.labels import is_year, year_of
-from sensitivity.io.words.places import answers
+from sensitivity.io.words.places import Place, answers
 
 
 def _labels(table: Table) -> dict[str, list[str]]:
@@ -14,6 +14,11 @@ def _labels(table: Table) -> dict[str, list[str]]:
         for name, label in series.key.further:
             found.setdefault(name, {})[label] = None
     return {name: [label for label in labels if label] for name, labels in found.items()}
+
+
+def _names(label: str) -> Place:
+    """A place under its label, and under each name in one such as "Austria - Autriche"."""
+    return tuple(dict.fromkeys([label, *label.split(" - ")]))
 
 
 def _moved(table: Table, name: str, role: str) -> None:
@@ -25,7 +30,7 @@ def _moved(table: Table, name: str, role: str) -> None:
         further = dict(series.key.further)
         own = further.pop(name, "")
         for label in [own] if own else ["Total"] if series.key.measure in labelled else labels:
-            meant = (label,) if role == "place" else year_of(label) or label
+            meant = _names(label) if role == "place" else year_of(label) or label
             moved.append(series.labelled(further=tuple(further.items()), **{role: meant}))
     table.series, table.years = moved, {}
     for series in moved:
@@ -44,7 +49,11 @@ def promote(table: Table, request: Request, is_verbatim: bool) -> None:
                 break
     if request.places is not None and list(table.years) == [()]:
         held = _labels(table)
-        names = [name for name, labels in held.items() if any(answers(tuple(labels), x) for x in request.places)]
+        names = [
+            name
+            for name, labels in held.items()
+            if any(answers(_names(label), x) for label in labels for x in request.places)
+        ]
         if len(names) > 1:
             choice = table.options.option("columns", {names[-1]: "location"})
             raise InputError(

@@ -22,6 +22,7 @@ from sensitivity.io.words.causes import Outline
 from sensitivity.io.words.labels import is_all_causes, sex_of, year_in_date, year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import is_missing, number_of
+from sensitivity.io.words.places import is_whole
 from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, UNSTATED, clean, key, lookup
 
 CENTRAL = {"", *lookup("label", "central")}
@@ -95,7 +96,7 @@ class Scanner(Rows):
         self.defaults |= {name: value for name, value in said.items() if value}
         if before != self.defaults:
             self.table.understand(f"The line {text!r} heads the rows under it.")
-        if meaning.rest or not any(said.values()):
+        if len(meaning.rest) > 2 * bool(said["year"]) or not any(said.values()):  # a letter beside a year is a flag
             self.labels = self.labels | {"section": text}
         self.routes = {}
 
@@ -146,7 +147,9 @@ class Scanner(Rows):
                 table.unread |= {name: "labels"} if name and indicator.measure != IGNORE else {}
                 continue
             years = table.years.setdefault(place := (column.place,) if column.place else of_row, {})
-            wanted = request.wants_place(place) and (request.places is not None or place == next(iter(table.years)))
+            wanted = request.wants_place(place) and (
+                request.places is not None or place == next(iter(table.years)) or is_whole(place)
+            )
             period = column.year or year or indicator.year or self.defaults["year"]
             years[period] = None
             table.measures.add(measure)

@@ -1,6 +1,7 @@
 """Every table of every sheet of a source, scanned."""
 
 import re
+from collections.abc import Sequence
 from itertools import islice
 
 from sensitivity.core.errors import InputError, listing
@@ -21,7 +22,7 @@ from sensitivity.io.words.conventions import publisher_of
 from sensitivity.io.words.labels import is_year, sex_of, year_of
 from sensitivity.io.words.names import meaning_of, role_of, roles_in
 from sensitivity.io.words.numbers import looks_numeric, number_of
-from sensitivity.io.words.places import country_in
+from sensitivity.io.words.places import answers, country_in
 from sensitivity.io.words.vocabulary import MEASURES, clean, fold, key, lookup, pattern
 
 HEAD = limits.HEADER_ROWS + limits.SAMPLE_ROWS
@@ -98,6 +99,21 @@ def _record(harvest: Harvest, sheet: Sheet, layout: Layout, head: list[tuple[int
                     table.large.add(column.header)
 
 
+def _asked_place(titles: Sequence[str], asked: Sequence[str]) -> str:
+    """A place that was asked for, and that a title names between commas."""
+    parts = (clean(part) for title in titles for part in title[: limits.TITLE_CHARACTERS].split(","))
+    return next((part for part in parts if not part.isdecimal() and any(answers((part,), x) for x in asked)), "")
+
+
+def _are_sexes(sheets: Sequence[Sheet], layouts: Sequence[Layout]) -> bool:
+    """Whether one sheet is for women and one for men, by their names or titles, with at most one more."""
+    sexes = [
+        next(filter(None, map(sex_in, (sheet.name, *(as_text(row, " ") for row in layout.heading.titles)))), "both")
+        for sheet, layout in zip(sheets, layouts, strict=True)
+    ]
+    return len(set(sexes)) == len(sexes) and {"female", "male"} <= set(sexes)
+
+
 def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, alone: bool) -> list[Scanner]:
     table = harvest.table
     subject, evidence = context.subject(layout.has_ages)
@@ -136,7 +152,8 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
         )
         if not alone:
             named = next(filter(None, (named_value(title, "place") for title in context.titles)), "")
-            is_place = not says_more and not harvest.sheets_are_causes and not NUMBERED_SHEET.fullmatch(sheet.name)
+            named = named or _asked_place(context.titles, harvest.request.places or ())
+            is_place = not says_more and harvest.sheets_may_be_places and not NUMBERED_SHEET.fullmatch(sheet.name)
             scanner.defaults["place"] = (sheet.name,) if is_place else (named,) * bool(named)
             scanner.labels["sheet"] = sheet.name
         if len(layout.blocks) > 1:  # a title over one of several tables is that table's alone
@@ -246,7 +263,8 @@ def scan_sheets(harvest: Harvest, sheets: list[Sheet], file: str) -> None:
         )
         harvest.units_elsewhere = [line for line in lines if _is_unit_of_all(line)]
     harvest.sheets = [sheets[at].name for at in found]
-    harvest.sheets_are_causes = is_said or are_causes(harvest.sheets)
+    are_sexes = _are_sexes([sheets[at] for at in found], [x for at, x in enumerate(layouts) if x and at in found])
+    harvest.sheets_may_be_places = not (is_said or are_causes(harvest.sheets) or are_sexes)
     for at, sheet in enumerate(sheets):
         if at in found:
             _scan_sheet(harvest, sheet, streams[at], layouts[at], file, len(found) == 1)

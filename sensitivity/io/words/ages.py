@@ -33,6 +33,7 @@ _AGE = {name: pattern("age", name) for name in set(phrases("age").values())}
 _AGE_WORDS = {word for phrase in phrases("age") for word in words_of(phrase)}
 SHORT_UNITS = frozenset(map(fold, phrases("age", "month", "week", "day", "hour")))
 _SUMMARY = pattern("label", "summary")
+_BEFORE_NOTE = re.compile(rf"(\d (years?|ans)( and over| et plus)?|{pattern('measure', 'tfr')}|{_SUMMARY})$")
 _SPECIAL = {
     rf"^(_t$|(age\w*_)?{pattern('label', 'total')}(?!.*\d))|^tfr\b|{pattern('measure', 'tfr')}|all ages": TOTAL,
     rf"{pattern('label', 'unknown')}[\d ]*$": UNKNOWN_AGE,
@@ -79,6 +80,12 @@ _REWRITTEN = [
 ]
 
 
+def without_note(label: str) -> str:
+    """A label, less the bare numbers of footnotes after its last word, as in "15 to 19 years 4"."""
+    found = len(label) <= 2 * limits.LABEL_CHARACTERS and re.fullmatch(r"(.*[^\W\d]{3})(?: (?:\d|1[0-2]))+", label)
+    return found[1] if found and _BEFORE_NOTE.search(fold(found[1])) else label
+
+
 def _in_notation(text: str) -> Age | None:
     if found := re.fullmatch(r"(<=|≤|>|\+)(\d+)", text):
         bound = float(found[2])
@@ -101,7 +108,7 @@ def _in_short_units(text: str) -> Age | None:
 @lru_cache(maxsize=8192, typed=True)  # True is no age, though it equals 1
 def age_of(cell: Any, affix: frozenset[str] = frozenset()) -> Age | str | None:
     """An age label, less the words in `affix`; or TOTAL, UNKNOWN_AGE, NO_GROUP or DATE; or None for other text."""
-    text = fold(without_code(cell))
+    text = fold(without_note(without_code(cell)))
     if not text or len(text) > limits.LABEL_CHARACTERS or re.fullmatch(r"- ?[\d.,]+", text):
         return None
     for ornament, plain in _ORNAMENTS if not text.isdecimal() else ():

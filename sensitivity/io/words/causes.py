@@ -68,9 +68,9 @@ def outline_number(label: str) -> tuple[str, ...]:
 
 
 def are_icd_codes(cells: Collection[Any]) -> bool:
-    """Whether most labels are nothing but ICD-10 codes. Those of places look alike, but have no ranges."""
+    """Whether most labels are ICD-10 codes, or start with one. Those of places look alike, but have no ranges."""
     labels = {fold(clean(cell)) for cell in cells if isinstance(cell, str)}
-    coded = [found for label in labels if (found := _ICD.fullmatch(label))]
+    coded = [found for label in labels if (found := _ICD.match(label))]
     return 2 * len(coded) > len(labels) and any(found[4] for found in coded)
 
 

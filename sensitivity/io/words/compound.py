@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sensitivity.io import limits
-from sensitivity.io.words.ages import Age, age_of
+from sensitivity.io.words.ages import Age, age_of, without_note
 from sensitivity.io.words.labels import is_year
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import looks_numeric
@@ -19,7 +19,7 @@ _YEARS = rf"(?:{_GAP}{pattern('age', 'filler')})*"
 _AGE = re.compile(
     rf"(?:(?:{pattern('age', 'under', 'up_to', 'above', 'over')}|[<>≤≥]=?){_GAP})?(?<!\d)\d{{1,3}}(?!\d)"
     rf"(?:{_YEARS}{_GAP}(?:{pattern('age', 'to', 'to_under')}|[-–—_.]){_GAP}\d{{1,3}}(?!\d))?"
-    rf"{_YEARS}(?:{_GAP}(?:\+|(?<=\d)p\b|{pattern('age', 'over', 'up_to')}){_YEARS})?"
+    rf"(?:{_YEARS}{_GAP}(?:\+|(?<=\d)p\b|{pattern('age', 'over', 'up_to')}))?{_YEARS}"
 )
 
 
@@ -52,7 +52,7 @@ def compound_of(cell: Any) -> Compound | None:
     if not isinstance(cell, str) or len(cell) > 2 * limits.LABEL_CHARACTERS or is_year(cell):
         return None
     is_name = any(map(str.isalpha, cell)) and not looks_numeric(cell)
-    return _split(clean(cell)) if is_name and not isinstance(age_of(cell), Age) else None
+    return _split(without_note(clean(cell))) if is_name and not isinstance(age_of(cell), Age) else None
 
 
 def compounds_in(cells: Iterable[Any]) -> dict[str, Compound]:

@@ -77,6 +77,8 @@ def sex_of(label: Any, beside: Collection[Any] = ()) -> str:
 
     Beside V it is not understood: they are mujer and varón, or man and vrouw.
     """
+    if len(parts := re.split(r"\s*/\s*| - ", clean(label))) == 2 and min(map(len, parts)) > 2:  # two names for one
+        return sex_of(parts[0]) * (sex_of(parts[0]) == sex_of(parts[1])) or SEX_OF.get(key(label), "")
     name = re.sub(r"^sex(?=\w{1,4}$)|^\d(?=\D)|(?<=\D\D)\d+$", "", key(without_code(label)))
     if name == "m" and (others := {"h", "v"} & set(map(key, beside))):
         return "female" * ("h" in others)
@@ -94,8 +96,9 @@ def is_total(label: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_all_causes(label: str) -> bool:
     """Whether a label of a cause stands for all causes. "All other causes" and "Total cancers" do not."""
-    if _EVERY_CODE.fullmatch(label):
+    if _EVERY_CODE.fullmatch(label) or re.match(r"A00-[YZ][89]\d [^\W\d]", label):
         return True
+    label = re.sub(r"(?i)(?<=\w)\W+all ages$", "", label)
     bare = re.sub(r"\bexcl[a-z.]* [A-Z]\d\d-[A-Z]\d\d$|\(.*?\)|\[.*?\]|\b[A-Z]\d\d\b|\b[IVX]+-[IVX]+\b|\d", "", label)
     words = [word for word in words_of(bare) if word != "total"]
     return key(bare) in _TOTALS or "".join(words) in _ALL_CAUSES or ("total" in fold(label) and words == ["deaths"])

@@ -31,7 +31,7 @@ _SYMBOL = re.compile(
     r"(?:_?(?P<at>[xXy])(?:_?n)?(?![a-zß-ÿ])|\s?[(\[]\s*(?P<within>[xXy])\s*(?:[,;][^)\]]{1,8})?[)\]])(?:(?!\d)|(?=(?:19|20)\d\d(?!\d)))"
 )
 _SYMBOLS = {letter: f"{letter}x" for letter in "mqplLdaeb"} | {"t": "Tx", "f": "asfr", "n": "count", "s": "count"}
-_SYMBOLS |= {"k": "population", "ä": "annuity", "c": "annuity", "μ": "mx", "µ": "mx"}
+_SYMBOLS |= {"k": "population", "w": "women", "ä": "annuity", "c": "annuity", "μ": "mx", "µ": "mx"}
 _PERIOD = re.compile(r"(?<!\d)\d{4}(?: ?[-–/_] ?(?:\d{4}|\d\d)|\.\d{4})?(?![\da-z])")  # R writes 2018.2020
 _LOOSE_RATE, _CENTRAL_RATE, _FORCE = (re.compile(pattern("label", x)) for x in ("loose", "central_rate", "force"))
 #: These name what stands in brackets after each value.
@@ -89,12 +89,13 @@ def meaning_of(text: str) -> Meaning:
     text, multiplied = re.subn(
         r"(?<![\d.,])1[ ,.]?000 ?[*·×]? ?(?=n?[qm]\W?[xy](?![a-z]))", " ", text[: limits.TITLE_CHARACTERS]
     )
+    of_girls = re.search(r"(?<![A-Za-mo-z])[BF]_?x[_^]?F(?![A-Za-z])", text)  # as Preston et al. (2001) write them
     by_symbol, symbol, text = _symbol(_BESIDE_VALUES.sub(" ", text))
     folded = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))", " ", text))
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()
     kinds |= {"force"} if symbol[:1] in ("μ", "µ") or _FORCE.search(spaced) else set()
-    kinds |= {"daughters"} if _DAUGHTERS.search(folded) and not _SONS.search(folded) else set()
+    kinds |= {"daughters"} if of_girls or (_DAUGHTERS.search(folded) and not _SONS.search(folded)) else set()
     for unit in reversed(units):
         folded = f"{folded[: unit.start]} {folded[unit.end :]}"
     years = [x for x in _PERIOD.findall(folded) if is_year(x)]

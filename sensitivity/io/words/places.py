@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from sensitivity.io.words.vocabulary import clean, key
+from sensitivity.io.words.vocabulary import clean, key, lookup
 
 #: A place as a file gives it: its name first, then any codes.
 Place = tuple[str, ...]
@@ -27,6 +27,7 @@ COUNTRIES = {
     "USA": "United States of America/The United States of America/United States/US",
 }  # fmt: skip
 _COUNTRY_OF = {key(name): key(code) for code, names in COUNTRIES.items() for name in (code, *names.split("/"))}
+_TOTALS = lookup("label", "total")
 
 
 @lru_cache(maxsize=8192)
@@ -48,6 +49,11 @@ def country_in(title: str) -> str:
 def answers(place: Place, name: str) -> bool:
     """Whether a name or code is one of the place's."""
     return place_key(name) in map(place_key, place) or name == " / ".join(place)
+
+
+def is_whole(place: Place) -> bool:
+    """Whether a place is called the total of the others."""
+    return bool(place) and len(place[0]) > 1 and key(place[0]) in _TOTALS
 
 
 def un_code(place: Place) -> int | None:
