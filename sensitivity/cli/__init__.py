@@ -50,6 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(argv)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"sensitivity: warning: {in_flags(getattr(message, 'message', str(message)))}", file=sys.stderr)
+
+
 def _run(argv: Sequence[str] | None) -> int:
     try:
         arguments = parser().parse_args(argv)
@@ -58,6 +62,7 @@ def _run(argv: Sequence[str] | None) -> int:
         inputs.guard_inputs(arguments)
         with _unwinding_on_sigterm(), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the result's notes say it
+            warnings.showwarning = _show_warning
             getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -73,7 +73,9 @@ def warn(message: str, category: type[Warning] = InputWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warning = category("".join(message))  # plain text, which a test runner can send between processes
+    warning.__dict__["message"] = message
+    warnings.warn(warning, stacklevel=level)
 
 
 def require(*packages: str) -> None:

@@ -19,8 +19,9 @@ from sensitivity.io.assembly.soundness import check_labels
 from sensitivity.io.assembly.variants import all_causes, rival_files, rounding, side_by_side
 from sensitivity.io.options import Request
 from sensitivity.io.tidy.table import FILES, Series, Table
+from sensitivity.io.words.file_names import stem_of
 from sensitivity.io.words.labels import is_all_causes
-from sensitivity.io.words.vocabulary import BY_CAUSE, SHARE
+from sensitivity.io.words.vocabulary import BY_CAUSE, SHARE, UNSTATED
 from sensitivity.schedules.causes import CauseRates
 from sensitivity.schedules.rates import Rates
 
@@ -84,6 +85,8 @@ def _shares(member: Member, tables: Sequence[Table], rates: Rates) -> tuple[np.n
     listed = np.nansum(values, axis=0)
     if total is not None and len(total.age) == len(groups.age) and not np.allclose(listed, 1, atol=0.005):
         everything, slack = total.values, CLOSE * total.values + (len(causes) + 1) * rounding(values, causes[0].per)
+        if groups.key.measure == "deaths":  # offices round their counts for privacy
+            slack = slack + np.minimum(len(causes) / 2, 0.005 * everything)
         if (wrong := np.flatnonzero(listed > everything + slack)).size:
             raise total.fail(
                 wrong[0],
@@ -165,7 +168,10 @@ def require_causes(reading: Reading) -> None:
     """If some other column tells the rows apart, the error says how to name it as the cause."""
     for table in reading.tables:
         if rivals := [x for x in table.series if x.key.measure in BY_CAUSE and FILES in dict(x.key.further)]:
-            raise rival_files(list({x.file: x for x in rivals}.values()), by_cause=True)
+            part = min(rivals, key=lambda x: np.nansum(x.values))
+            choice = part.options.option("columns", {UNSTATED: f"{part.key.measure} from {stem_of(part.file)}"})
+            problem = rival_files(list({x.file: x for x in rivals}.values()))
+            raise InputError(Message(problem, " If they are causes, name each but the total, as in ", choice, "."))
     if not has_causes(reading):
         problem = Message(f"{listing(table.name for table in reading.tables)}: no deaths or death rates by cause here.")
         for table, name in ((x, name) for x in reading.tables for series in x.series for name, _ in series.key.further):

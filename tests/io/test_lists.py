@@ -41,8 +41,8 @@ def test_a_file_for_each_year_or_place(option, labels, in_name, file):
         for at, label in enumerate(labels)
     ]
     same(sn.read_rates(files, **{option: labels[1]}), RATES)
-    assert sn.read_rates(files, **{option: "all"}).labels == {option: list(labels)}
-    with pytest.raises(sn.InputError, match=r"several|tells them apart"):
+    assert sn.read_rates(files, **{option: labels}).labels == {option: list(labels)}
+    with pytest.warns(UserWarning, match="is read") if in_name else pytest.raises(sn.InputError, match="several"):
         sn.read_rates(files)
 
 
@@ -62,11 +62,12 @@ def test_a_file_for_each_cause_in_any_order(rest, file):
         assert_allclose(causes.mortality[:, list(causes.causes).index("cancer")], RATES.mortality / 4)
 
 
-def test_files_that_nothing_tells_apart_are_refused_until_their_causes_are_named(file):
+def test_of_files_that_nothing_tells_apart_the_first_is_read_until_their_causes_are_named(file):
     files = [file("a.csv", "mx", MX / 4), file("b.csv", "mx", MX), file("c.csv", "mx", MX / 2)]
-    with pytest.raises(sn.InputError, match=r"a\.csv, b\.csv, c\.csv each hold mx"):
-        sn.read_rates(files)
-    causes, _ = following_advice(sn.read_causes, files)
+    with pytest.warns(UserWarning, match=r"b\.csv, c\.csv, a\.csv each hold mx.* Only b\.csv is read"):
+        same(sn.read_rates([*files[1:], files[0]]), RATES)
+    with pytest.warns(UserWarning, match="each hold mx"):
+        causes, _ = following_advice(sn.read_causes, files)
     assert list(causes.causes) == ["a", "c", "other causes"]
     assert_allclose(causes.mortality, np.outer(RATES.mortality, [0.25, 0.5, 0.25]))
 
@@ -138,9 +139,7 @@ def test_a_folder_for_each_sex(file, tmp_path):
 def test_the_parts_of_a_count_are_added_up_when_the_user_says_so(file):
     halves = [file(f"deaths_2020_H{n}.csv", "Deaths", DEATHS * k) for n, k in ((1, 0.25), (2, 0.75))]
     people = file("people.csv", "Population", PEOPLE)
-    rates, taken = following_advice(sn.read_rates, [*halves, people])
-    same(rates, RATES)
-    assert [option.value for option in taken] == [{"files": "all"}]
+    same(sn.read_rates([*halves, people], select={"files": "all"}), RATES)
     with pytest.raises(sn.InputError, match="a part of a year"):
         sn.read_rates([halves[0], people])
 
@@ -151,7 +150,7 @@ def test_a_file_of_unknown_name_beside_causes_is_not_simply_their_total(file):
         same(sn.read_rates([cancer, file(name, "mx", 0.75 * MX)]), RATES)
     files = [cancer, file("natural.csv", "mx", 0.75 * MX)]
     with pytest.raises(sn.InputError, match="may hold all the deaths, or a cause"):
-        sn.read_rates(files)
+        sn.read_causes(files)
     same(sn.read_rates(files, columns={"natural.csv": {"value": "mx from natural"}}), RATES)
 
 
@@ -219,3 +218,35 @@ def test_the_sexes_are_added_in_the_groups_that_both_have(file):
     men = file("men.csv", "Population", [*PEOPLE[:-2], 2 * PEOPLE[0]], [*LABELS[:-2], "80+"])
     both = sn.read_population([file("women.csv", "Population", PEOPLE), men], sex="both")
     assert_allclose(both.count, [*2 * PEOPLE[:-2], 4 * PEOPLE[0]])
+
+
+@pytest.mark.parametrize(
+    "names", [("pre_covid", "post_covid"), ("burden_of_disease", "national"), ("mx_with_cancer", "mx_no_cancer")]
+)
+def test_a_cause_among_other_words_of_a_name_adds_nothing_up(names, file):
+    with pytest.warns(UserWarning, match="each hold mx"):
+        same(sn.read_rates([file(f"{x}.csv", "mx", MX * k) for x, k in zip(names, (1, 2), strict=True)]), RATES)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["exam_2023_Q2", "deaths_2020Q1-Q4", "GBD2021_deaths", "deaths_2024-03-15"])
+def test_other_numbers_in_a_name_are_not_the_time_of_its_data(name, file):
+    same(sn.read_rates([file(f"{name}.csv", "Deaths", DEATHS), file("p.csv", "Population", PEOPLE)], year=2020), RATES)
+
+
+def test_populations_that_are_not_needed_do_not_narrow_a_batch(file):
+    files = [file(f"mx_{year}.csv", "mx", MX) for year in (2019, 2020)]
+    files += [file(f"pop_{year}.csv", "Population", PEOPLE + year) for year in (2010, 2020)]
+    assert sn.read_rates(files, year="all").labels == {"year": [2019, 2020]}
+
+
+def test_the_command_takes_several_populations_before_fertility_and_warns_in_flags(file, capsys):
+    files = [
+        file("d.csv", "Deaths", DEATHS),
+        *(file(f"pop_{x}.csv", "Pop", PEOPLE * k) for x, k in ((2019, 2), (2020, 1))),
+    ]
+    files.append(file("f.csv", "asfr", ASFR[FERTILE], LABELS[FERTILE]))
+    main(["summary", *map(str, files), "--year", "2020"])
+    assert f"{float(sn.life_expectancy(RATES)):.2f}"[:-1] in capsys.readouterr().out
+    main(["summary", *map(str, files)])
+    assert "Only pop_2019.csv is read. --year or --location" in capsys.readouterr().err

@@ -10,16 +10,17 @@ import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
-from sensitivity.io.options import Request
+from sensitivity.io.options import Request, covers
 from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import COHORT_AS_YEAR, Table
-from sensitivity.io.words.causes import EXCLUDING, OTHER
+from sensitivity.io.words.causes import OTHER
 from sensitivity.io.words.file_names import says_cohort, stem_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.places import answers, is_country
-from sensitivity.io.words.vocabulary import BY_CAUSE, PEOPLE, SURVIVAL, UNSTATED, says
+from sensitivity.io.words.vocabulary import BY_CAUSE, PEOPLE, SURVIVAL, UNSTATED, key, pattern, says
 
 _WORD = re.compile(r"\d{4}[-_]\d{4}(?!\d)|\d+|[^\W\d_]+")
+_QUALIFIED = re.compile(pattern("label", "excluding", "beside_cause"))
 
 
 def _differing(alike: Sequence[Table]) -> list[list[str]]:
@@ -41,8 +42,10 @@ def _is_dated(table: Table) -> bool:
     return any(year for years in table.years.values() for year in years)
 
 
-def name_years(alike: Sequence[Table]) -> None:
-    """Files with no column of years have those of their titles, or else of their names."""
+def name_years(alike: Sequence[Table], request: Request) -> None:
+    """Where a year is asked for, files with no column of years have those of their titles, or else of their names."""
+    if request.years is None and not request.cohorts:
+        return
     named = {
         table: table.period or meaning_of(" ".join(words)).year
         for table, words in zip(alike, _differing(alike), strict=True)
@@ -50,6 +53,9 @@ def name_years(alike: Sequence[Table]) -> None:
     }
     if not all(named.values()) or len(set(named.values())) + (len(named) < len(alike)) < 2:
         return
+    held = {*named.values(), *(year for table in alike for years in table.years.values() for year in years)}
+    if request.years and not any(covers(label, year) for label in held for year in request.years):
+        return  # they may be the years of releases
     for table, year in named.items():
         is_cohort = says_cohort(table.name) and bool(table.measures & set(SURVIVAL))
         evidence = "title" if table.period else "name"
@@ -63,14 +69,14 @@ def _unknown(words: Sequence[str]) -> str:
 
 
 def name_places(alike: Sequence[Table], request: Request) -> None:
-    """Likewise for places. The names must be those of countries, or hold a place that was asked for, or all are."""
-    if any(list(table.years) != [()] for table in alike):
+    """Likewise for places. The names must be those of countries, or hold a place that was asked for."""
+    if request.places is None or any(list(table.years) != [()] for table in alike):
         return
     stems = [_WORD.findall(Path(stem_of(table.name)).name) for table in alike]
     readings = [map(_unknown, _differing(alike)), map(_unknown, stems), map(" ".join, stems)]
     named = [[table.country or name for table, name in zip(alike, x, strict=True)] for x in readings]
     asked = [x for x in named if any(answers(tuple(x), name) for name in request.places or ())]
-    evident = [x for x in named[:2] if request.places == () or all(map(is_country, x))]
+    evident = [x for x in named[:2] if all(map(is_country, x))]
     for places in [x for x in asked + evident if all(x) and len(set(x)) > 1][:1]:
         for table, place in zip(alike, places, strict=True):
             table.note(f"{table.name} is taken to be for {place}, by its {'title' if table.country else 'name'}.")
@@ -90,8 +96,7 @@ def _set_cause(table: Table, cause: str) -> None:
 
 def _settle_unknown(table: Table, name: str, causes: Sequence[Table]) -> None:
     """Beside files of causes, one with another name is a further cause, or else may be their total."""
-    is_rest = says(OTHER, name) or says(EXCLUDING, f"{name} of") or name.casefold().startswith("non")
-    if is_rest or _deaths(table) < max(map(_deaths, causes)):
+    if _deaths(table) < max(map(_deaths, causes)):
         _set_cause(table, name)
         return
     measure = min(table.measures & set(BY_CAUSE))
@@ -100,24 +105,43 @@ def _settle_unknown(table: Table, name: str, causes: Sequence[Table]) -> None:
     raise InputError(Message(problem, "Say which with ", choices[0], " or ", choices[1], "."))
 
 
+def _is_cause(word: str) -> bool:
+    return "cause" in meaning_of(word.casefold().removeprefix("non")).kinds or says(OTHER, word) or key(word) == "rest"
+
+
+def _may_have_cause(table: Table) -> bool:
+    is_of_deaths = table.measures & set(BY_CAUSE) and table.measures <= {*BY_CAUSE, *PEOPLE}
+    return bool(is_of_deaths) and not any(series.key.cause for series in table.series)
+
+
 def name_causes(alike: Sequence[Table], request: Request) -> None:
-    """A file that is named after a cause holds its deaths. If it stands alone, they serve as all the deaths."""
-    unknown: dict[Table, str] = {}
-    causes: list[Table] = []
-    for table, words in zip(alike, _differing(alike), strict=True):
-        is_of_deaths = table.measures & set(BY_CAUSE) and table.measures <= {*BY_CAUSE, *PEOPLE}
-        meaning = meaning_of(Path(stem_of(table.name)).name)
-        if not is_of_deaths or any(series.key.cause for series in table.series) or "all_causes" in meaning.kinds:
-            continue
-        if "cause" not in meaning.kinds:
-            own = [x for x in words if not any(answers(place, x) for place in table.years)]
-            rest = " ".join(x for x in own if says(OTHER, x))
-            unknown[table] = rest or _unknown(own) * ("total" not in meaning.kinds)
-        elif request.by_cause or len(alike) > 1:
-            _set_cause(table, meaning.rest)
-            causes.append(table)
-        elif not says(OTHER, meaning.rest):
-            table.note(f"{table.name} is named after a cause, but these are taken as all the deaths.")
-    for table, name in unknown.items():
-        if name and causes:
-            _settle_unknown(table, name, causes)
+    """Files that are named after causes hold their deaths. Unless causes are asked for, the names say nothing else."""
+    words = {
+        table: [*(own := _WORD.findall(Path(stem_of(table.name)).name)), *(x for x in differing if x not in own)]
+        for table, differing in zip(alike, _differing(alike), strict=True)
+        if _may_have_cause(table) and "all_causes" not in meaning_of(table.name).kinds
+    }
+    unknown = {
+        table: _unknown([x for x in differing if not _is_cause(x) and not any(answers(y, x) for y in table.years)])
+        for table, differing in zip(alike, _differing(alike), strict=True)
+        if table in words
+    }
+    if any(says(_QUALIFIED, " ".join(x)) for x in words.values()):
+        return
+    if not request.by_cause and (len(alike) == 1 or any(unknown.values())):
+        return
+    causes = [table for table in words if any(map(_is_cause, words[table]))]
+    if len(causes) == 1 and not request.by_cause and any(x.isdecimal() for each in _differing(alike) for x in each):
+        return  # mx_2020_covid is the year of the epidemic
+    for table in causes:
+        _set_cause(table, " ".join(x for x in words[table] if _is_cause(x) or _unknown([x])).casefold())
+    for table in (x for x in words if causes and x not in causes and unknown[x]):
+        _settle_unknown(table, unknown[table], causes)
+
+
+def note_lone_cause(table: Table) -> None:
+    """The only file of mortality serves as all the deaths, whatever it is called."""
+    words = _WORD.findall(Path(stem_of(table.name)).name)
+    is_named = any(_is_cause(x) and not says(OTHER, x) for x in words) and not _unknown(words)
+    if is_named and _may_have_cause(table) and "all_causes" not in meaning_of(table.name).kinds:
+        table.note(f"{table.name} is named after a cause, but these are taken as all the deaths.")

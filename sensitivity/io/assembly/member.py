@@ -17,7 +17,7 @@ from sensitivity.io.tidy.table import Series, Table, total_of, unknown_of
 from sensitivity.io.words.file_names import country_in_name, year_in_name
 from sensitivity.io.words.labels import year_of
 from sensitivity.io.words.numbers import DASHES
-from sensitivity.io.words.places import Place, answers, is_whole, place_key
+from sensitivity.io.words.places import Place, answers, is_country, is_whole, place_key
 from sensitivity.io.words.times import DECEMBER, JANUARY
 from sensitivity.io.words.vocabulary import AGELESS, EVENTS, PEOPLE
 
@@ -220,7 +220,7 @@ class Member:
                 for name, x in named.items()
                 if asked and not (covers(x, asked) if at else answers(self.place or (), x))
             ]
-            if wrong:
+            if wrong and (at or is_country(asked or "")):  # a region may be in a file named after its country
                 self.notes.append(f"By its name, {wrong[0]} is for {named[wrong[0]]}, but it serves for {asked}.")
                 warn(self.notes[-1])
             elif named and len(set(map(place_key, every.values()))) > 1:

@@ -24,7 +24,7 @@ from sensitivity.io.tidy.table import UNNAMED, Table
 from sensitivity.io.words.labels import is_year
 from sensitivity.io.words.names import RATE_OF, meaning_of
 from sensitivity.io.words.places import FIRST_AGGREGATE, un_code
-from sensitivity.io.words.vocabulary import EVENTS, MEASURES, PEOPLE, RATES, UNSTATED
+from sensitivity.io.words.vocabulary import EVENTS, FERTILITY, MEASURES, PEOPLE, RATES, SURVIVAL, UNSTATED
 
 MOST_NOTES = 25
 
@@ -75,11 +75,15 @@ class Files:
         self.tables += tables
         return tables
 
+    def _has_rates(self) -> bool:
+        leading = [table.measures for table in self.tables if table.measures & {*SURVIVAL, *FERTILITY, *EVENTS}]
+        return bool(leading) and all(x & {*SURVIVAL, *RATES} or not x & set(EVENTS) for x in leading)
+
     def settled(self, tables: list[Table]) -> list[Table]:
         """Tables with their sums made and their sub-causes left out, and those that are alike as one."""
         for table in tables:
             add_selected(table)
-        tables = stacked(tables, self.request)
+        tables = stacked(tables, self.request, self._has_rates())
         self.stacks += tables
         for table in tables:
             settle_causes(table)

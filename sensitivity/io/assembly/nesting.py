@@ -18,6 +18,7 @@ from sensitivity.io.words.vocabulary import BY_CAUSE, fold, key, pattern, words_
 ALL_CAUSES = "All causes"
 _OF_WHICH = re.compile(rf"\W*{pattern('label', 'of_which')}|[-–—•>.]")
 _ROMAN = re.compile(r"[IVX]+\. ")
+_REMAINDER = re.compile(rf"(all )?({OTHER.pattern}|rest|remainder)( causes?)?")
 _TOTAL = re.compile(pattern("label", "total"))
 
 
@@ -86,7 +87,11 @@ def _parts_by_likeness(causes: list[Series], total: Series | None) -> set[str]:
         is_over = sum(np.nansum(x.values) for x in causes if x.key.cause not in likely) > np.nansum(total.values)
         rest = [x for x in causes if x.key.cause not in likely | usual]
         return likely if is_over and not _is_sum(total, rest) else likely | usual
-    if not (likely := likely | usual):
+    if not any(
+        _REMAINDER.fullmatch(fold(x.key.cause)) for x in causes
+    ):  # a list with a remainder counts each death once
+        likely |= usual
+    if not likely:
         return likely
     names = [x.key.cause for x in causes]
     choices = [causes[0].options.option("select", {"cause": x}) for x in ([x for x in names if x not in likely], names)]

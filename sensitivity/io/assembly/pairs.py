@@ -1,5 +1,6 @@
 """Events and exposures from two files, which may not be of the same people."""
 
+import re
 from collections.abc import Sequence
 
 from sensitivity.core.errors import InputError, warn
@@ -7,7 +8,9 @@ from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.sums import is_part_of_year
 from sensitivity.io.tidy.table import COLUMN, FILES, Series, Table, source_of
 from sensitivity.io.words.labels import is_total
-from sensitivity.io.words.vocabulary import key
+from sensitivity.io.words.vocabulary import key, pattern, says, words_of
+
+_EDITION = re.compile(pattern("label", "edition"))
 
 
 def _subgroups(table: Table) -> dict[str, str]:
@@ -17,7 +20,7 @@ def _subgroups(table: Table) -> dict[str, str]:
         name: label
         for name, label in chosen.items()
         if name in table.used and key(name) not in ("cause", COLUMN, FILES) and not is_total(label)
-        if not is_part_of_year(name)
+        if not is_part_of_year(name) and not says(_EDITION, name)
     }
 
 
@@ -35,13 +38,13 @@ def check_same_people(member: Member, tables: Sequence[Table], events: Series, p
         own, other = source_of(split, tables), source_of(whole, tables)
         places = next(x.years for x in tables if own in (x, *x.stacked))
         if len(places) > 1 and split.key.place and not whole.key.place and not other.country:
-            if member.request.many_places:
+            if member.request.many_places and len(member.request.places or places) > 1:
                 raise InputError(
                     f"{split.file} has several places, but {whole.file} names none, and its {whole.key.measure} cannot "
                     "be that of each. Add a column of places to it."
                 )
-            if not is_total(split.key.place[0]):
+            if not is_total(split.key.place[0]) and key(split.key.place[0]) not in key(whole.file):
                 _doubt(member, split, whole, split.key.place[0])
         for name, label in _subgroups(own).items():
-            if key(label) not in map(key, _subgroups(other).values()):
+            if key(label) not in (*map(key, _subgroups(other).values()), *words_of(whole.file)):
                 _doubt(member, split, whole, f"{name} {label!r}")

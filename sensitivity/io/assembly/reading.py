@@ -12,8 +12,10 @@ from sensitivity.io.assembly.cohorts import Lifeline, lifeline
 from sensitivity.io.assembly.exposures import Exposures, with_exposures
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.members import Files, batch_labels, gathered_notes, members, unused
+from sensitivity.io.assembly.stacking import are_mothers
 from sensitivity.io.options import Request, as_list
 from sensitivity.io.tidy.table import Table
+from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import AGELESS, FERTILITY, PEOPLE, SURVIVAL
 from sensitivity.schedules.rates import Rates
 
@@ -37,13 +39,24 @@ def _incomplete(held: set[str]) -> bool:
     return "tfr" not in held if "pattern" in held else not held & set(PEOPLE)
 
 
+def _is_of_births(table: Table) -> bool:
+    """Whether a file is of fertility by its measures or its name."""
+    return bool({*table.measures, *meaning_of(table.name).measures} & {*FERTILITY, *AGELESS, "fecundity"})
+
+
+def _is_own_count(run: list[Table]) -> bool:
+    """Whether the last file has women, and an earlier one people of no stated sex."""
+    sexes = [{series.key.sex for series in table.series if series.key.measure in PEOPLE} for table in run]
+    return sexes[-1] == {"female"} and any(each & {"", "both"} for each in sexes[:-1])
+
+
 def _of_mortality(second: list[Table], are_sorted: bool) -> list[Table]:
     """Exposures right after the deaths belong to them; on the command line, so do all files before those of births."""
-    run = list(takewhile(lambda table: not table.measures & {*FERTILITY, *AGELESS}, second))
-    are_known = all(table.measures & {*SURVIVAL, "deaths", *PEOPLE} for table in run)
-    if not are_sorted and are_known and (run == second or any(table.measures - set(PEOPLE) for table in run)):
-        return run
-    return [table for table in second[:1] if table.measures <= set(PEOPLE)]
+    run = list(takewhile(lambda table: not _is_of_births(table), second))
+    if are_sorted or not all(table.measures & {*SURVIVAL, "deaths", *PEOPLE} for table in run):
+        return [table for table in second[:1] if table.measures <= set(PEOPLE)]
+    has_births = any("births" in table.measures for table in second)
+    return run[:-1] if has_births and len(run) > 1 and (are_mothers(run[-1]) or _is_own_count(run)) else run
 
 
 def _tables(

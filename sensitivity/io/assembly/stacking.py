@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 
 from sensitivity.core.errors import InputError
 from sensitivity.core.messages import Option
-from sensitivity.io.assembly.file_names import name_causes, name_places, name_sexes, name_years
+from sensitivity.io.assembly.file_names import name_causes, name_places, name_sexes, name_years, note_lone_cause
 from sensitivity.io.assembly.sums import ADDITIVE, added_up
 from sensitivity.io.options import ALL, Request
 from sensitivity.io.tidy.ages import with_ends
@@ -32,13 +32,17 @@ def _causes(table: Table) -> set[str]:
     return found or {table.cause or table.options.said().cause}
 
 
+def are_mothers(table: Table) -> bool:
+    """Whether a table has only the ages at which women give birth."""
+    return bool(table.series) and not any((x.age < 10).any() or (x.age > 60).any() for x in table.series)
+
+
 def _kind(table: Table) -> object:
     """A table's measures. One of several causes, or of the women beside births, may have groups of its own."""
     if leading := LEADING & table.measures:
         return leading, len(_causes(table)) > 1
     people = frozenset(PEOPLE) & table.measures
-    are_mothers = bool(table.series) and not any((x.age < 10).any() or (x.age > 60).any() for x in table.series)
-    return (people, are_mothers) if people else table
+    return (people, are_mothers(table)) if people else table
 
 
 def _family(table: Table) -> object:
@@ -69,7 +73,8 @@ def _check_causes(alike: Sequence[Table], request: Request) -> None:
         return  # a year must be chosen first
     found = [x for table in alike for x in table.series if x.key.measure in BY_CAUSE]
     found = [x for x in found if request.sex in (x.key.sex, "both") or not x.key.sex]
-    for table in own:
+    totals = [table for table, causes in own.items() if all(not x or is_all_causes(x) for x in causes)]
+    for table in totals or own:  # beside a total, a cause that is lacking joins the remainder
         held = {x.key[:3] for x in found if x.key.cause in own[table]}
         if other := next((x for x in found if x.key[:3] not in held), None):
             which = " ".join(filter(None, (*other.key.place[:1], other.key.year, other.key.sex)))
@@ -95,7 +100,7 @@ def _as_one(rivals: list[Series], whole: Table) -> list[Series]:
         return [added_up(rivals)[0]]
     copies: dict[object, Series] = {}
     for series in rivals:
-        first = copies.setdefault((series.age.tobytes(), series.values.tobytes()), series)
+        first = copies.setdefault((series.age.tobytes(), series.values.astype("float32").tobytes()), series)
         if first.file != series.file and series.key.measure in EVENTS:
             said = f"{series.file} has the same {measure} as {first.file}, which count once; "
             whole.note(said, Option("select", {FILES: ALL}), " adds them up.")
@@ -137,17 +142,23 @@ def _lack_total(alike: Sequence[Table]) -> bool:
     return all(cause and not is_all_causes(cause) for table in alike for cause in _causes(table))
 
 
-def stacked(tables: Sequence[Table], request: Request) -> list[Table]:
-    """The tables of a list, with those that hold the same measures, or other populations, as one."""
+def stacked(tables: Sequence[Table], request: Request, has_rates: bool) -> list[Table]:
+    """The tables of a list, with those that hold the same measures, or other populations, as one.
+
+    If the read `has_rates` for all that it needs, it has no use for counts of people.
+    """
     groups: list[list[Table]] = []
     for family in _grouped(tables, _family):
         kinds = _grouped(family, _kind)
-        for alike in [family, *kinds * (len(kinds) > 1)]:
+        is_idle = has_rates and not any(LEADING & table.measures for table in family)  # it must not narrow a batch
+        for alike in [] if is_idle else [family, *kinds * (len(kinds) > 1)]:
             name_sexes(alike)
-            name_years(alike)
+            name_years(alike, request)
             name_places(alike, request)
         for alike in kinds:
             name_causes(alike, request)
+        if len(family) == 1 and sum(bool(DYING & table.measures) for table in tables) == 1:
+            note_lone_cause(family[0])
         groups += [family] if _are_apart(kinds) else kinds
     groups.sort(key=lambda alike: (_lack_total(alike), tables.index(alike[0])))
     return [alike[0] if len(alike) == 1 else _stack(alike, request) for alike in groups]

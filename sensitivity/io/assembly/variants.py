@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Option, Piece
 from sensitivity.io.assembly.soundness import check_labels, check_order, check_values, label_of
 from sensitivity.io.assembly.sums import ADDITIVE, additive_over, is_part_of_year
@@ -17,7 +16,7 @@ from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import COLUMN, FILES, Series, joined
 from sensitivity.io.words.conventions import NUMBERED_SEXES
 from sensitivity.io.words.labels import is_all_causes, is_total, is_year
-from sensitivity.io.words.vocabulary import BY_CAUSE, EVENTS, SEXES, UNSTATED
+from sensitivity.io.words.vocabulary import EVENTS, SEXES
 
 #: The usual codes, which a message offers and the reader does not assume.
 SEX_CODES = {code: sex for code, sex in NUMBERED_SEXES.items() if sex != "both"}
@@ -73,25 +72,38 @@ def _repeats(one: list[Series], other: list[Series], is_column: bool) -> bool:
     )
 
 
-def rival_files(rivals: Sequence[Series], by_cause: bool = False) -> InputError:
-    """The error for files that give different values of one thing."""
-    measure, part = rivals[0].key.measure, min(rivals, key=lambda x: np.nansum(x.values))
-    problem = Message(
-        f"{listing(x.file for x in rivals)} each hold {measure}, and no sex, year, place or cause tells them apart. "
-        "Leave out all but one, or put what differs in their names or in a column."
+def rival_files(rivals: Sequence[Series]) -> str:
+    """The start of a message on files that give different values of one thing."""
+    files = listing(x.file for x in rivals)
+    return f"{files} each hold {rivals[0].key.measure}, and no sex, year, place or cause was found to tell them apart."
+
+
+def _of_first_file(found: list[Series], notes: list[str]) -> list[Series]:
+    """Of files that give different values of one thing, the first in the list is read."""
+    rivals = list({x.file: x for x in found if FILES in dict(x.key.further)}.values())
+    if len(rivals) < 2:
+        return found
+    doubt = Message(
+        f"{rival_files(rivals)} Only {rivals[0].file} is read. ",
+        Option("year"),
+        " or ",
+        Option("location"),
+        " chooses a file by its name.",
     )
-    if by_cause and measure in BY_CAUSE:
-        choice = part.options.option("columns", {UNSTATED: f"{measure} from {Path(part.file).stem}"})
-        return InputError(problem + " If they are causes, name each but the total, as in " + choice + ".")
-    adding = Message(" If they are the parts of one count, add them up with ", Option("select", {FILES: ALL}), ".")
-    return InputError(problem + adding if measure in ADDITIVE else problem)
+    if rivals[0].key.measure in ADDITIVE:
+        doubt += Message(" If they are the parts of one count, ", Option("select", {FILES: ALL}), " adds them up.")
+    notes.append(doubt)
+    warn(doubt)
+    return [
+        x.labelled(further=tuple(pair for pair in x.key.further if pair[0] != FILES))
+        for x in found
+        if dict(x.key.further).get(FILES) in (None, rivals[0].file)
+    ]
 
 
 def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     """The error for series among which only the user can choose."""
     one, labels = next(iter(groups.values()))[0], list(groups)
-    if name == FILES:
-        return rival_files([own[0] for label, own in groups.items() if label])
     is_count = base_of(one.key.measure)[0] in ADDITIVE and not any(map(is_year, labels))
     largest = max(labels, key=lambda label: is_count and sum(np.nansum(x.values) for x in groups[label]))
     choice = one.options.option("select", {name: largest})
@@ -115,6 +127,7 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
 
 def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:
     """The series under one label of each further column: the only one, or else the total."""
+    found = _of_first_file(found, notes)
     for name in dict.fromkeys(name for series in found for name, _ in series.key.further):
         groups: dict[str, list[Series]] = {}
         for series in found:

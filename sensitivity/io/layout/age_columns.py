@@ -28,7 +28,7 @@ def are_unrelated(pairs: Pairs) -> bool:
 def is_second_finer(pairs: Pairs) -> bool:
     """Whether the second column has several ages within the groups of the first."""
     ages = _ages(pairs)
-    are_within = all(a.start <= b.start < (a.end or a.start) for a, b in ages)
+    are_within = all(a.end and a.start - 1 <= b.start <= a.end for a, b in ages)  # R's cut() closes on the right
     return are_within and len({b for _, b in ages}) > len({a for a, _ in ages})
 
 

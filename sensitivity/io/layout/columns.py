@@ -191,6 +191,8 @@ class Columns:
         role, cells = next((role for text in lowest if (role := role_of(text))), ""), self.cells(at)
         if at in self.figures and role != "age" and any(measure_in(meaning_of(x)) for x in texts if not role_of(x)):
             role = ""  # "Years" under "Life expectancy" is a unit
+        if role == "sex" and at in self.figures and len(texts) > 1 and sex_of(texts[-1]):
+            role = ""  # it heads a column for each sex
         if role == "unit" and cells and all(key(cell) in ("1000", "10000", "1000000") for cell in cells):
             return role
         if role in ("", "place") and are_icd_codes(cells):
@@ -220,7 +222,8 @@ class Columns:
         if key(self.names[at]) in ("n", "nx") and self.body.age is not None:
             ages = [cell_at(row, self.body.age) for row in self.sample]
             return "span" if _is_width([cell_at(row, at) for row in self.sample], ages) else ""
-        if self.body.across and not (role or texts) and cells and all(map(is_year, cells)):
+        is_sparse = 2 * len(cells) < len(self.sample) and at < (self.body.age or 0)
+        if (self.body.across or is_sparse) and not (role or texts) and cells and all(map(is_year, cells)):
             return "year"
         return role or _role_by_contents(texts, cells, at in self.figures)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sensitivity.io.layout.body import Body, RoleOf, cell_at, is_figure, numbers_columns
 from sensitivity.io.sources.sheet import Row
+from sensitivity.io.words.ages import NO_GROUP, age_of
 from sensitivity.io.words.labels import is_year, sex_of
 from sensitivity.io.words.names import meaning_of, roles_in
 from sensitivity.io.words.vocabulary import clean, key
@@ -95,6 +96,9 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
     """Sort the rows above the numbers. `values` are the columns that hold numbers, the ages apart."""
     cells = [{} if numbers_columns(row) else _filled(row) for row in rows[: body.start]]
     last = body.anchor
+    for r, filled in enumerate(cells):
+        if r != last and age_of(filled.get(body.age or 0, "")) == NO_GROUP and not any(map(is_year, filled.values())):
+            cells[r] = {}  # a crude rate above the ages
     if last is None:
         nearby = range(body.start - 1, max(body.start - 5, -1), -1)
         over = [r for r in nearby if any(at in cells[r] for at in values)]

@@ -165,7 +165,8 @@ def _resolved(column: Values, columns: Sequence[Values]) -> Values:
         return replace(column, measure=NOT_A_MEASURE) if "Lx" not in measures and "ax" in symbols else column
     if "force" in column.kinds and measures & {"qx", "lx", "px"}:  # it is at exact ages there
         return replace(column, measure=NOT_A_MEASURE)
-    if {"Dx", "dx", "Nx"} <= symbols and column.symbol in ("Dx", "Nx"):  # the counts that a life table was made from
+    are_sources = {"Dx", "Nx"} <= symbols and ("dx" in symbols or any(x.header == "nNx" for x in columns))
+    if are_sources and column.symbol in ("Dx", "Nx"):  # the counts that a life table was made from
         return replace(column, measure="deaths" if column.symbol == "Dx" else "population")
     is_counted = "dx" in measures and not has_survivors and (not measures & set(SURVIVAL) or "Dx" in symbols)
     if is_counted and column.symbol and column.measure in ("dx", "ex", "count", "px", "bx"):

@@ -142,7 +142,7 @@ def _without_summaries(table: Table, series: Series) -> Series | None:
     """Rows that cover a whole life may be followed by other groups, such as "under 18" and "18 to 64"."""
     written = series.take(np.argsort(series.rows, kind="stable"))
     count = int(np.argmax(written.ends == math.inf)) + 1
-    life, rest = written.take(slice(count)), written.take(slice(count, None))
+    life, rest = with_ends(written.take(slice(count))), written.take(slice(count, None))
     if count < 10 or life.age[0] or (life.ends[:-1] != life.age[1:]).any():
         return None
     values = dict(zip(zip(life.age, life.ends, strict=True), life.values, strict=True))

@@ -12,7 +12,7 @@ from sensitivity.io.tidy.measures import RADIXES, UNITS, base_of
 from sensitivity.io.tidy.probabilities import is_stated, probability_or_rate, survival_or_survivors
 from sensitivity.io.tidy.rate_units import unit_by_total, unit_of_infants, units_by_neighbours
 from sensitivity.io.tidy.scaling import SCALED, conversion
-from sensitivity.io.tidy.table import DAUGHTERS, UNDER, Series, Table, objects
+from sensitivity.io.tidy.table import COLUMN, DAUGHTERS, UNDER, Series, Table, objects
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import FERTILITY, PEOPLE, SURVIVAL
 from sensitivity.schedules.life_table_checks import are_fractions
@@ -116,6 +116,8 @@ def _survivors_from_deaths(table: Table, held: Population) -> None:
     """The deaths of a life table add up to its radix, and so give the survivors."""
     series = held.get("dx") or held.get("deaths")
     if series is None or series.key.cause or held.keys() & {*SURVIVAL, *PEOPLE, "count"}:
+        return
+    if COLUMN in dict(series.key.further) and table.measures & set(SURVIVAL):  # those of its table are told apart
         return
     is_named = series.key.measure == "dx" or meaning_of(series.header).symbol == "dx"
     if is_named and any(abs(series.values.sum() / radix - 1) < 2e-4 for radix in RADIXES):

@@ -94,7 +94,7 @@ def _record(harvest: Harvest, sheet: Sheet, layout: Layout, head: list[tuple[int
         for column in block.unread:
             is_selected = harvest.selects([column.header, f"#{column.at + 1}"])
             if not is_selected and any(looks_numeric(cell_at(row, column.at)) for row in layout.sample):
-                table.unread[column.header] = "columns"
+                table.unread[(column.age is not None and column.qualifier) or column.header] = "columns"
                 if any(number_of(cell_at(row, column.at), ".") > 1 for row in layout.sample):
                     table.large.add(column.header)
 
@@ -118,7 +118,7 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
     table = harvest.table
     subject, evidence = context.subject(layout.has_ages)
     by_cause = harvest.request.by_cause or any("cause" in roles_in(x) for x in (*context.titles[:3], context.file))
-    is_named = any(column.measure in MEASURES for column in layout.blocks[0].values)
+    is_named = len(layout.blocks) > 1 and any(column.measure in MEASURES for column in layout.blocks[0].values)
     scanners = []
     for block in layout.blocks:
         if table.options.is_profile:

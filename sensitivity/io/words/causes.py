@@ -57,9 +57,10 @@ def chapter_of(label: str) -> str:
 def is_usually_within(part: str, whole: str) -> bool:
     """Whether one cause is usually among the deaths of another, as strokes are among circulatory diseases."""
     chapter = chapter_of(whole)
-    if not chapter or EXCLUDING.search(fold(whole)) or "non" in words_of(part) or part == whole:
+    if not chapter or EXCLUDING.search(fold(whole)) or OTHER.search(fold(whole)) or "non" in words_of(part):
         return False
-    return says(_WITHIN[chapter], part)
+    is_stroke = chapter == "external" and says(_WITHIN["circulatory"], part)  # a cerebrovascular accident
+    return says(_WITHIN[chapter], part) and not is_stroke and not (codes_in(part) and codes_in(whole))
 
 
 def outline_number(label: str) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.places import is_country
 from sensitivity.io.words.times import day_in, months_in
-from sensitivity.io.words.vocabulary import words_of
+from sensitivity.io.words.vocabulary import fold
 
 LONGEST_COUNTRY = 4
 
@@ -16,9 +16,16 @@ def stem_of(name: str) -> str:
     return re.sub(r"(\.[a-zA-Z]{2,4})+$", "", name)
 
 
+def _words(name: str) -> list[str]:
+    """The words of a name, without its folders or its numbers."""
+    return [fold(word) for word in re.findall(r"[^\W\d_]+", Path(stem_of(name)).name)]
+
+
 def year_in_name(name: str) -> str:
-    """The one year or period in a name."""
-    return meaning_of(re.sub(r"(?<=\d{4})-\d\d-\d\d", "", Path(stem_of(name)).name)).year
+    """The year or period of the data, in a name that says nothing unknown. Other years may be those of a release."""
+    stem = Path(stem_of(name)).name
+    is_plain = not meaning_of(" ".join(_words(name))).rest and not re.search(r"\d{4}-\d\d-\d\d", stem)
+    return meaning_of(stem).year * is_plain
 
 
 def day_in_name(name: str) -> str:
@@ -27,8 +34,9 @@ def day_in_name(name: str) -> str:
 
 
 def months_in_name(name: str) -> int:
-    """The months of a quarter or a half of a year, as in deaths_2020_H1. T1 and S1 number tables."""
-    return months_in(found[0].replace("_", " ")) if (found := re.search(r"(?i)\d{4}[\W_]?[qh]\d(?!\d)", name)) else 0
+    """The months of a quarter or a half of a year, in a name that says no more than deaths_2020_H1."""
+    found = re.fullmatch(r"(?i)([^\W\d_]+)[\W_]?(\d{4})[\W_]?([qh]\d)", Path(stem_of(name)).name)
+    return months_in(found[2] + found[3]) if found and meaning_of(found[1]).measures else 0
 
 
 def country_in_name(name: str) -> str:
@@ -39,12 +47,13 @@ def country_in_name(name: str) -> str:
 
 
 def says_cohort(name: str) -> bool:
-    """Whether a name says that its rates are those of birth cohorts, as the HMD's cMx does."""
-    words = set(words_of(Path(name).name))
-    return ("cohort" in words and not words & {"component", "period", "study"}) or Path(name).name.startswith("cMx")
+    """Whether a name says that its rates are those of birth cohorts, and little else, as the HMD's cMx does."""
+    others = [word for word in _words(name) if word != "cohort"]
+    is_plain = len(others) < len(_words(name)) and not meaning_of(" ".join(others)).rest and "period" not in others
+    return is_plain or Path(name).name.startswith("cMx")
 
 
 def says_girls(name: str) -> bool:
-    """Whether a name says that its births are those of girls. Among other words, girls may be the mothers."""
-    words = [word for word in words_of(stem_of(name)) if not word.isdecimal()]
-    return "daughters" in meaning_of(" ".join(words)).kinds or set(words) | {"births"} == {"births", "girls"}
+    """Whether a name says that its births are those of girls, and no more. Among other words they may be mothers."""
+    words = _words(name)
+    return words[:2] == ["female", "births"] or set(words) in ({"births", "girls"}, {"births", "daughters"})

@@ -91,6 +91,7 @@ def meaning_of(text: str) -> Meaning:
     )
     of_girls = re.search(r"(?<![A-Za-mo-z])[BF]_?x[_^]?F(?![A-Za-z])", text)  # as Preston et al. (2001) write them
     by_symbol, symbol, text = _symbol(_BESIDE_VALUES.sub(" ", text))
+    by_symbol = "births" if of_girls and by_symbol == "bx" else by_symbol
     folded = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))", " ", text))
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()
@@ -127,6 +128,7 @@ def meaning_of(text: str) -> Meaning:
         ("lx", "Lx"),
         ("Lx", "lx"),
         ("ex", "exposure"),
+        ("px", "population"),
     ):
         named = [by_symbol] if (by_symbol, *named[:1]) != ("mx", "fertility") else ["fecundity"]
     per = 1e3 if multiplied else next((unit.size for unit in units), None)

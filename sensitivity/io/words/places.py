@@ -48,7 +48,8 @@ def country_in(title: str) -> str:
 
 def answers(place: Place, name: str) -> bool:
     """Whether a name or code is one of the place's."""
-    return place_key(name) in map(place_key, place) or name == " / ".join(place)
+    bare = (re.sub(r"^\d+ (?=\D)", "", each) for each in place)  # a number may stand before a name
+    return place_key(name) in map(place_key, (*place, *bare)) or name == " / ".join(place)
 
 
 def is_whole(place: Place) -> bool:

@@ -1,0 +1,148 @@
+"""Tables as statistical offices lay them out for the eye."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import sensitivity as sn
+from tests.io.support import AGE, ASFR, FERTILE, LABELS, MX, QX, same, text, workbook
+from tests.io.support import write as write
+from tests.io.test_layouts import rows
+
+WOMEN, MEN = 10_000 - 90 * AGE, 10_500 - 110 * AGE
+RATES = sn.Rates.from_life_table(AGE, mx=MX)
+MOTHERS = [f"{age} to {age + 4} years" for age in AGE[FERTILE]]
+PER_1000 = (1000 * ASFR[FERTILE]).round()
+
+
+@pytest.fixture
+def daughters(write):
+    def read(table, **options):
+        mortality = write(text([["Age", "mx"], *rows(LABELS, MX)]))
+        return sn.gross_reproduction(sn.read_rates(mortality, write(text(table), "f.csv"), **options))
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["Edad", "Población total", "Sexo", ""], ["", "", "Hombres", "Mujeres"]],
+        [["Edad", "Total de población", "Sexo registrado al nacer", ""], ["", "", "Varón/Masculino", "Mujer/Femenino"]],
+        [["Alter", "Insgesamt", "Männliches Geschlecht", "Weibliches Geschlecht"]],
+    ],
+)
+def test_the_sexes_under_a_heading_and_a_number_beside_the_title(header, write):
+    title = ["Resultados del recuento por entidad y grupos quinquenales, cuadro completo", "", "", "Población 2"]
+    file = write(text([title, *header, *rows(LABELS, WOMEN + MEN, MEN, WOMEN)]))
+    assert_allclose(sn.read_population(file, sex="male").count, MEN)
+
+
+def test_the_total_of_several_places_is_read_unless_one_is_asked_for(write):
+    header = [["Alter", "Schweiz", "", "Total", ""], ["", "Mann", "Frau", "Mann", "Frau"]]
+    file = write(text([*header, *rows(LABELS, MEN, WOMEN, 2 * MEN, 2 * WOMEN)]))
+    assert_allclose((people := sn.read_population(file)).count, 2 * WOMEN)
+    assert any("and not for Schweiz" in note for note in people.notes)
+    assert_allclose(sn.read_population(file, location="Switzerland").count, WOMEN)
+
+
+def test_ages_that_span_the_sexes(write):
+    ages = [cell for label in LABELS for cell in (label, "")]
+    counts = np.column_stack([MEN, WOMEN]).ravel()
+    file = write(text([["Year", *ages], ["", *["Males", "Females"] * len(AGE)], [2020, *counts]]), "population.csv")
+    assert_allclose(sn.read_population(file).count, WOMEN)
+
+
+def test_an_open_age_in_words_within_a_name(write):
+    ages = [*map(str, range(30)), "30 y más"]
+    names = [f"{sex}_{age}" for sex in ("Hombres", "Mujeres") for age in ages]
+    file = write(text([["Año", *names], [2020, *range(100, 162)]]), "poblacion.csv")
+    assert_allclose(sn.read_population(file).count, range(131, 162))
+
+
+def test_summary_groups_under_a_whole_life(write):
+    summaries = [["Under 18 years", 45_000], ["18 to 64 years", 60_000], ["85 years and over", WOMEN[-1]]]
+    people = sn.read_population(write(text([["Age", "Female population"], *rows(LABELS, WOMEN), *summaries])))
+    assert_allclose(people.count, WOMEN)
+    assert any("0-17" in note for note in people.notes)
+
+
+def test_labels_with_no_heading_that_are_written_once(tmp_path):
+    body = [
+        [year if (sex, age) == ("Males", "0") else None, sex if age == "0" else None, age, mx * k * n]
+        for year, n in (("2021", 2), ("2022", 1))
+        for sex, k in (("Males", 1.5), ("Females", 1))
+        for age, mx in rows(LABELS, MX)
+    ]
+    same(sn.read_rates(workbook(tmp_path / "a.xlsx", A=[[None, None, None, "Death rate"], *body]), year=2022), RATES)
+
+
+def test_sheets_for_the_sexes_by_their_titles_are_no_places(tmp_path):
+    titles = {"Taux-E": ("Ensemble", 1.2), "Taux-H": ("Hommes", 1.5), "Taux-F": ("Femmes", 1)}
+    sheets = {x: [[f"Mortalité - {who}"], ["Age", "mx"], *rows(LABELS, MX * k)] for x, (who, k) in titles.items()}
+    same(sn.read_rates(workbook(tmp_path / "a.xlsx", **sheets)), RATES)
+
+
+def test_a_place_in_the_title_of_a_numbered_sheet(tmp_path):
+    places = {"Table_1": ("Victoria", 1), "Table_2": ("Australia", 2)}
+    sheets = {x: [[f"Life tables, {at}, 2020"], ["Age", "mx"], *rows(LABELS, MX * k)] for x, (at, k) in places.items()}
+    same(sn.read_rates(workbook(tmp_path / "a.xlsx", **sheets), location="Victoria"), RATES)
+
+
+def test_footnote_numbers_after_labels_and_a_crude_rate_above_them(daughters):
+    names = [f"Age-specific fertility rate, females {ages}" for ages in MOTHERS]
+    names[0] += " 4"
+    top = [["Rates per 1,000"], ["Characteristics", 2021, 2022], ["Crude birth rate 3", 9.7, 9.1]]
+    table = [*top, *rows(names, 2 * PER_1000, PER_1000), ["Total fertility rate 6", 5.4, 2.7]]
+    assert_allclose(daughters(table, year=2022), 2.7 / 2.05)
+
+
+def test_total_fertility_per_1000_is_no_year(daughters):
+    top = [["Fertility rates per 1,000 women"], [" ", 2021, 2022], ["Total fertility rate", "1620.0", "1890.0"]]
+    assert_allclose(daughters([*top, *rows(MOTHERS, 0.6 * PER_1000, 0.7 * PER_1000)], year=2022), 1.89 / 2.05)
+
+
+def test_total_population_as_the_group_that_rates_are_of(daughters):
+    top = [["Fertility rates per 1,000 women"], ["", "Islanders", *[""] * 6, "Total Population"], [" ", *MOTHERS * 2]]
+    assert_allclose(daughters([*top, [2022, *2 * PER_1000, *PER_1000]]), 2.7 / 2.05)
+
+
+def test_the_textbooks_symbols_for_women_and_daughters(daughters):
+    assert_allclose(daughters([["Age", "5Wx", "5BxF"], *rows(AGE[FERTILE], [1000] * 7, PER_1000)]), 2.7)
+
+
+def test_a_worksheet_that_has_only_its_radix_filled_in(write):
+    body = rows(LABELS, [10**6] * len(AGE), (MX * 10**6).round(), [100_000, *[""] * (len(AGE) - 1)])
+    same(sn.read_rates(write(text([["Age", "nNx", "nDx", "lx"], *body]))), RATES)
+
+
+def test_the_median_of_several_percentiles(write):
+    body = ([x, age, q**k] for x, k in (("2.5%", 1.1), ("median", 1), ("97.5%", 0.9)) for age, q in rows(LABELS, QX))
+    same(sn.read_rates(write(text([["percentile", "age", "qx"], *body]))), sn.Rates.from_life_table(AGE, qx=QX))
+
+
+@pytest.mark.parametrize(
+    ("column", "total"), [("Indicator", "All causes, all ages"), ("Diagnos", "A00-Y98 Samtliga dödsorsaker")]
+)
+def test_causes_and_their_total_under_other_names(column, total, write):
+    shares = {total: 1, "C00-D48 Neoplasms": 0.25, "I00-I99 Circulatory diseases": 0.5}
+    body = ([cause, age, mx * k] for cause, k in shares.items() for age, mx in rows(LABELS, MX))
+    causes = sn.read_causes(write(text([[column, "Age", "mx"], *body])))
+    assert_allclose(causes.mortality, np.outer(RATES.mortality, [0.25, 0.5, 0.25]))
+
+
+def test_a_corner_that_names_the_ages_beside_it(write):
+    table = [
+        ["Tassi di mortalità"],
+        ["Età", *LABELS],
+        ["Tumori", *MX / 4],
+        ["Altre malattie", *0.75 * MX],
+        ["Totale", *MX],
+    ]
+    assert_allclose(sn.read_causes(write(text(table))).mortality, np.outer(RATES.mortality, [0.25, 0.75]))
+
+
+def test_ages_beside_the_bins_of_r(write):
+    bins = [f"({(age - 1) // 5 * 5},{(age + 4) // 5 * 5}]" if age else "NA" for age in range(101)]
+    file = write(text([["age", "age_group", "population"], *rows(range(101), bins, range(200, 99, -1))]))
+    assert_allclose(sn.read_population(file).count, range(200, 99, -1))
