@@ -146,10 +146,9 @@ def _without_summaries(table: Table, series: Series) -> Series | None:
     if count < 10 or life.age[0] or (life.ends[:-1] != life.age[1:]).any():
         return None
     values = dict(zip(zip(life.age, life.ends, strict=True), life.values, strict=True))
-    if np.isnan(rest.ends).any() or any(
-        values.get((a, b), x) != x for a, b, x in zip(rest.age, rest.ends, rest.values, strict=True)
-    ):
-        return None  # they are another population's
+    repeats = [(values[a, b], x) for a, b, x in zip(rest.age, rest.ends, rest.values, strict=True) if (a, b) in values]
+    if np.isnan(rest.ends).any() or len(repeats) == len(rest.age) or any(a != b for a, b in repeats):
+        return None  # they are a slip, or another population's
     names = listing(map(group_label, rest.age, rest.ends))
     table.note(f"{table.name}: these groups, under those that cover all ages, are not read: {names}.")
     return life
