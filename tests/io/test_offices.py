@@ -146,3 +146,21 @@ def test_ages_beside_the_bins_of_r(write):
     bins = [f"({(age - 1) // 5 * 5},{(age + 4) // 5 * 5}]" if age else "NA" for age in range(101)]
     file = write(text([["age", "age_group", "population"], *rows(range(101), bins, range(200, 99, -1))]))
     assert_allclose(sn.read_population(file).count, range(200, 99, -1))
+
+
+def test_the_sex_in_a_selected_label(write):
+    body = (
+        [age, mx * k, name] for name, k in (("Table 2010 M", 2), ("Table 2010 F", 1)) for age, mx in rows(LABELS, MX)
+    )
+    file = write(text([["Age", "mx", "group"], *body]))
+    same(sn.read_rates(file, select={"group": "Table 2010 F"}), RATES)
+    with pytest.raises(sn.InputError, match="is for male, not female"):
+        sn.read_rates(file, select={"group": "Table 2010 M"})
+
+
+def test_the_largest_of_some_unknown_columns_may_be_their_total(write):
+    deaths = (MX * 10**6).round()
+    file = write(text([["age", "pop", "acd", "xd"], *rows(LABELS, [10**6] * len(AGE), deaths, deaths // 4)]))
+    with pytest.warns(UserWarning, match="'acd' is taken as a cause"):
+        sn.read_causes(file)
+    same(sn.read_causes(file, columns={"acd": "deaths from all causes"}).rates, RATES)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message
 from sensitivity.io.assembly.variants import all_causes, rounding
 from sensitivity.io.tidy.table import Key, Series, Table
@@ -154,6 +154,20 @@ def _parts_by_sums(causes: list[Series]) -> set[str]:
     return found
 
 
+def _doubt_largest(table: Table, causes: list[Series]) -> None:
+    """Among columns of unknown name with no total, one that exceeds all the others may be that."""
+    largest = max(causes, key=lambda x: np.nansum(x.values))
+    is_most = 2 * np.nansum(largest.values) > sum(np.nansum(x.values) for x in causes)
+    if is_most and len(causes) > 1 and not any("cause" in meaning_of(x.key.cause).kinds for x in causes):
+        choice = largest.options.option("columns", {largest.header: f"{largest.key.measure} from all causes"})
+        table.note(
+            doubt := Message(
+                f"{table.name}: {largest.header!r} is taken as a cause. If it is the total, give ", choice, "."
+            )
+        )
+        warn(doubt)
+
+
 def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
     """For the causes of one population, the new name of a total, and "" for each that is to be left out."""
     is_wide = len({x.header for x in found}) > 1
@@ -184,6 +198,8 @@ def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
         else:
             table.note(f"{said}, and is taken as their total.")
             renamed[total] = ALL_CAUSES
+    elif is_open and is_wide:
+        _doubt_largest(table, [x for x in causes if x.key.cause not in parts])
     return renamed
 
 

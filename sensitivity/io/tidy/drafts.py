@@ -93,12 +93,19 @@ def _check_points(part: Part) -> None:
         )
 
 
+def _selected_sex(table: Table) -> tuple[str, str]:
+    """The sex in a label that the user selects, such as "Table 2010, males", and the evidence."""
+    labels = [label for name, chosen in table.options.select.items() if name in table.used for label in chosen]
+    sexes = {meaning_of(x).sex or (sex_of(x[-1]) if re.search(r"[\d ] [MF]$", x) else "") for x in labels}
+    return (sexes.pop(), f"the label {labels[0]!r}") if len(sexes) == 1 and "" not in sexes else ("", "")
+
+
 def _sex(harvest: Harvest, part: Part, by_context: dict[int, str]) -> str:
     table, context = harvest.table, part.scanner.context
     if part.key.sex:
         return sex_from(part.key.sex, harvest.sexes, table.options.labels)
     if id(context) not in by_context:
-        by_context[id(context)], evidence = context.sex()
+        by_context[id(context)], evidence = max(context.sex(), _selected_sex(table), key=lambda said: bool(said[0]))
         if evidence.startswith("a letter") and table.measures <= {*FERTILITY, "women"}:
             by_context[id(context)], evidence = "", ""  # the sex of mothers goes without saying
         if evidence:
