@@ -164,3 +164,74 @@ def test_the_largest_of_some_unknown_columns_may_be_their_total(write):
     with pytest.warns(UserWarning, match="'acd' is taken as a cause"):
         sn.read_causes(file)
     same(sn.read_causes(file, columns={"acd": "deaths from all causes"}).rates, RATES)
+
+
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        lambda label: f"Y{label.strip('+')}:{label} years",
+        lambda label: f"Âge au moment du décès, {label.replace('-', ' à ').replace('+', ' ans et plus')}",
+        lambda label: {"0": "unter 1 ¹⁾", "85+": "YGE_85"}.get(label, label),
+        lambda label: {"0": "Y_UN0"}.get(label, label),
+    ],
+)
+def test_more_ways_to_write_an_age(spelt, write):
+    same(sn.read_rates(write(text([["Age", "mx"], *rows(list(map(spelt, LABELS)), MX)]))), RATES)
+
+
+@pytest.mark.parametrize("place", ["ITC4:Lombardia", "03 Lombardia", "Lombardia, place of residence of mother"])
+def test_a_place_among_its_trimmings(place, write):
+    body = ([x, age, mx * k] for x, k in (("Lazio", 2), (place, 1)) for age, mx in rows(LABELS, MX))
+    same(sn.read_rates(write(text([["geo", "age", "mx"], *body])), location="Lombardia"), RATES)
+
+
+def test_a_margin_of_error_is_not_its_measure(write):
+    file = write(text([["Age", "m.e.(qx)", "qx"], *rows(LABELS, QX / 30, QX)]))
+    same(sn.read_rates(file), sn.Rates.from_life_table(AGE, qx=QX))
+
+
+def test_indicators_with_their_codes(write):
+    body = (["C01: Probabilité de décès", age, q] for age, q in rows(LABELS[:-1], QX[:-1]))
+    table = sn.read_table(write(text([["SPEC: Spécification", "AGE: Âge", "OBS_VALUE"], *body])))
+    assert set(table.measure) == {"qx"}
+
+
+def test_a_unisex_column_does_not_lead_those_of_the_sexes(write):
+    header = ["Age", "Static Male", "Static Female", "Unisex"]
+    same(sn.read_rates(write(text([["Death rates"], header, *rows(LABELS, 2 * MX, MX, 1.5 * MX)]))), RATES)
+
+
+def test_the_title_of_the_rates_leads_a_theme_and_their_sexes_head_them(write):
+    body = [
+        row for sex, k in (("Male", 2), ("Female", 1)) for row in [[f"{sex} Death Rate", 0.01], *rows(LABELS, MX * k)]
+    ]
+    same(sn.read_rates(write(text([["Theme: Population"], ["Death rates, annual"], ["Age", 2022], *body]))), RATES)
+
+
+def test_sheets_that_end_in_the_letters_of_the_sexes(tmp_path):
+    sheets = {f"BR-2021-{sex}": [["Age", "mx"], *rows(LABELS, MX * k)] for sex, k in (("m", 2), ("f", 1))}
+    same(sn.read_rates(workbook(tmp_path / "a.xlsx", **sheets)), RATES)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["Età", "Decessi totali", "Decessi per tumori", "Decessi per malattie del cuore", "Popolazione"]],
+        [
+            ["Sterbefälle"],
+            ["Alter", "ICD10", "", "", "Bevölkerung"],
+            ["", "A00-T98 Alle Krankheiten", "C00-D48 Neubildungen", "I00-I99 Kreislauf", ""],
+        ],
+    ],
+)
+def test_columns_of_causes_with_their_total(header, write):
+    deaths = (MX * 4e6).round()
+    causes = sn.read_causes(
+        write(text([*header, *rows(LABELS, deaths, deaths / 4, deaths / 2, [4 * 10**6] * len(AGE))]))
+    )
+    assert_allclose(causes.mortality, np.outer(RATES.mortality, [0.25, 0.5, 0.25]))
+
+
+def test_the_open_widths_of_the_fertility_collection(daughters):
+    body = rows([14, *AGE[FERTILE], 50], [-99, *[5] * 7, 99], [0, *ASFR[FERTILE], 0])
+    assert_allclose(daughters([["Age", "AgeInt", "ASFR"], *body]), 2.7 / 2.05)

@@ -155,10 +155,11 @@ def _parts_by_sums(causes: list[Series]) -> set[str]:
 
 
 def _doubt_largest(table: Table, causes: list[Series]) -> None:
-    """Among columns of unknown name with no total, one that exceeds all the others may be that."""
+    """With no total, what exceeds all the other causes and is not named like one may be that."""
     largest = max(causes, key=lambda x: np.nansum(x.values))
     is_most = 2 * np.nansum(largest.values) > sum(np.nansum(x.values) for x in causes)
-    if is_most and len(causes) > 1 and not any("cause" in meaning_of(x.key.cause).kinds for x in causes):
+    is_named = "cause" in meaning_of(largest.key.cause).kinds or _REMAINDER.fullmatch(fold(largest.key.cause))
+    if is_most and len(causes) > 1 and not is_named:
         choice = largest.options.option("columns", {largest.header: f"{largest.key.measure} from all causes"})
         table.note(
             doubt := Message(

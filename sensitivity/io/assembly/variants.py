@@ -16,13 +16,14 @@ from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import COLUMN, FILES, Series, joined
 from sensitivity.io.words.conventions import NUMBERED_SEXES
 from sensitivity.io.words.labels import is_all_causes, is_total, is_year
-from sensitivity.io.words.vocabulary import EVENTS, SEXES
+from sensitivity.io.words.vocabulary import EVENTS, SEXES, key, lookup
 
 #: The usual codes, which a message offers and the reader does not assume.
 SEX_CODES = {code: sex for code, sex in NUMBERED_SEXES.items() if sex != "both"}
 #: The weeks of a year.
 MOST_LISTED = 53
 OLD = 65
+MIDDLE_CASE = lookup("label", "middle_case")
 
 
 def of_sex(found: Sequence[Series], sexes: Sequence[str]) -> list[Series]:
@@ -134,7 +135,7 @@ def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:
             groups.setdefault(dict(series.key.further).get(name, ""), []).append(series)
         file, measure = found[0].file, found[0].key.measure
         totals = [label for label in groups if is_total(label) and (len(label) > 1 or name != COLUMN)]
-        totals = totals or [x for x in groups if (not x and name == COLUMN) or x.casefold() == "median"]
+        totals = totals or [x for x in groups if (not x and name == COLUMN) or key(x) in MIDDLE_CASE]
         whole = (
             x for x, own in groups.items() if all(_repeats(other, own, name == COLUMN) for other in groups.values())
         )

@@ -16,7 +16,7 @@ from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import Age, age_of, shared_words
 from sensitivity.io.words.causes import are_causes, are_icd_codes
 from sensitivity.io.words.compound import Compound, compounds_in
-from sensitivity.io.words.labels import is_all_causes, is_total, is_year, sex_of
+from sensitivity.io.words.labels import is_all_causes, is_total, is_year, sex_of, without_code
 from sensitivity.io.words.names import RANK, meaning_of, role_of, roles_in
 from sensitivity.io.words.numbers import is_missing, looks_numeric, number_of
 from sensitivity.io.words.vocabulary import AGELESS, MEASURES, UNSTATED, clean, key, lookup, words_of
@@ -107,7 +107,7 @@ def _role_by_contents(texts: Sequence[str], cells: Sequence[Any], numeric: bool)
             return role
     if are_causes(labels):
         return "cause"
-    if _share(lambda label: measure_in(meaning_of(label)) and not meaning_of(label).rest, labels) >= 0.5:
+    if _share(lambda said: measure_in(said) and not said.rest, [meaning_of(without_code(x)) for x in labels]) >= 0.5:
         return "indicator"
     return ""
 
@@ -191,8 +191,9 @@ class Columns:
         role, cells = next((role for text in lowest if (role := role_of(text))), ""), self.cells(at)
         if at in self.figures and role != "age" and any(measure_in(meaning_of(x)) for x in texts if not role_of(x)):
             role = ""  # "Years" under "Life expectancy" is a unit
-        if role == "sex" and at in self.figures and len(texts) > 1 and sex_of(texts[-1]):
-            role = ""  # it heads a column for each sex
+        if role in ("sex", "cause") and at in self.figures and len(texts) > 1:
+            is_heading = sex_of(texts[-1]) if role == "sex" else not role_of(texts[-1]) and len(texts[-1]) > 2
+            role = "" if is_heading else role  # it heads a column for each
         if role == "unit" and cells and all(key(cell) in ("1000", "10000", "1000000") for cell in cells):
             return role
         if role in ("", "place") and are_icd_codes(cells):

@@ -213,6 +213,9 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
         "percent" not in x.kinds and (not x.measure or x.measure in PEOPLE) for x in known
     ):  # shares of the numbers beside them
         known = [x for x in known if x.measure or x.stated or "percent" not in x.kinds]
+    if known and not any(x.measure or x.sex in ("female", "male") for x in known):  # "Unisex" does not lead the sexes
+        sexed = [x for x in columns if not x.measure and x.sex in ("female", "male")]
+        known += [x for x in sexed if any(y.sex != x.sex and y.qualifier == x.qualifier for y in sexed)]
     block.values = known or [column for column in columns if not column.measure]
     block.unread += [column for column in columns if column not in block.values]
     alike = [replace(column, at=0, header="", symbol="", kinds=frozenset()) for column in block.values]

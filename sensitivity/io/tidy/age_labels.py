@@ -109,7 +109,8 @@ class AgeLabels:
             )
         end = math.nan if age.end is None else age.end
         if age.end is None and "span" in self.scanner.block.roles and (width := number_of(extent[0], ".")):
-            end = math.inf if width < 0 else age.start + width
+            # The Human Fertility Collection has -99 for a group that is open below, and 99 for one open above.
+            end = age.start + 1 if width == -99 else math.inf if width < 0 or width == 99 else age.start + width
         return age.start, end, UNDER * (age.form == "under")
 
     def of(self, part: Part) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -135,7 +135,11 @@ class Context:
             return self.publisher.measure, f"the practice of {self.publisher.name}"
         # A line such as "Element: qx" says which part of the title's subject was chosen.
         chosen = [line for line in self.titles if role_of(re.sub(r"[ \d]*[:,].*", "", line)) == "indicator"]
-        for text in (*chosen, *self.titles, *self.outer, self.sheet):
+        # Under a theme such as "Population", the table's own title starts with its rates.
+        of_rates = [
+            x for x in self.titles if subject_in(" ".join(x.split()[:5]), has_ages) in RATES and not says(_ELSEWHERE, x)
+        ]
+        for text in (*chosen, *of_rates[:1], *self.titles, *self.outer, self.sheet):
             if subject := subject_in(text, has_ages, text is self.sheet and bool(self.siblings)):
                 if subject != UNSTATED:
                     return subject, f"the sheet's name {text!r}" if text is self.sheet else f"the title {text[:80]!r}"
@@ -155,6 +159,9 @@ class Context:
         if not named:
             named = {sex: f"the title {line[:80]!r}" for line in self.outer if (sex := sex_in(line))}
         is_clear = len(self.sheet) > 1 or self.sheet in "FM" or (self.sheet in "HW" and "M" in self.siblings)
+        endings = {x[-1:].lower() for x in (self.sheet, *self.siblings) if x[:-1] == self.sheet[:-1]}
+        if endings == set("mf") and not self.sheet[-2:-1].isalnum():
+            named.setdefault(sex_of(self.sheet[-1]), f"the sheet's name {self.sheet!r}")
         if sex := sex_in(self.sheet) or sex_of(self.sheet, self.siblings) * is_clear:
             named.setdefault(sex, f"the sheet's name {self.sheet!r}")
         sex, by_letter = _sex_in_name(self.file)

@@ -91,7 +91,7 @@ class Scanner(Rows):
             return
         said = {"sex": sex_of(text) or sex_in(text), "year": year_of(text) or meaning.year}
         subject = subject_in(text, self.layout.has_ages, True)
-        if subject and (subject != UNSTATED or meaning.measures == ("mortality",)):
+        if subject and "cause" not in meaning.kinds and (subject != UNSTATED or meaning.measures == ("mortality",)):
             self.defaults |= {"measure": subject, "per": meaning.per}
         self.defaults |= {name: value for name, value in said.items() if value}
         if before != self.defaults:

@@ -9,6 +9,7 @@ from sensitivity.io.layout.columns import Block
 from sensitivity.io.layout.find import Layout
 from sensitivity.io.words.conventions import NUMBERED_SEXES, Publisher
 from sensitivity.io.words.labels import is_total, sex_of
+from sensitivity.io.words.names import meaning_of
 
 
 def sex_codes(layout: Layout, block: Block, publisher: Publisher) -> dict[str, str]:
@@ -26,7 +27,10 @@ def sex_codes(layout: Layout, block: Block, publisher: Publisher) -> dict[str, s
 
 def _sex_in_place_of_age(label: Any) -> str:
     is_word = isinstance(label, str) and len(label) > 2 and label[0].isalpha()
-    return sex_of(label) if is_word and not is_total(label) and not re.search(r"\d", label) else ""
+    if not is_word or is_total(label) or re.search(r"\d", label):
+        return ""
+    meaning = meaning_of(label)  # as in "Male death rate"
+    return sex_of(label) or meaning.sex * (not meaning.rest and meaning.measures[:1] in (("mx",), ("population",)))
 
 
 class SexRows:

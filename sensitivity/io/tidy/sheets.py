@@ -215,7 +215,7 @@ def _date_by_titles(harvest: Harvest) -> None:
     dated = {part.key.measure for part in harvest.parts if part.key.year}
     if len(years - {""}) == 1 and dated and not dated & {part.key.measure for part in undated}:
         titled = dict.fromkeys(titled, max(years))
-    elif len(years - {""}) < 2:
+    elif len(years - {""}) < 2 and not dated:
         return
     if all(titled.values()):
         for part in undated:

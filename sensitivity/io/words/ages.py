@@ -47,6 +47,9 @@ _ORNAMENTS = [
     (re.compile(ornament), plain)
     for ornament, plain in (
         (r" ?& ?", " and "),
+        (r"^age [a-z ]{1,30}, ", ""),  # "Age at time of death, 1 to 4 years"
+        (r"^y_?un(\d+)$", r"<=\1"),  # ISTAT's "until"
+        (r"^y(ge|lt)_(?=\d)", r"y_\1"),
         (r"^(?:\w{1,2}[.)]|\d\d -) (?=\d+ ?[-+]|0$|<|under)", ""),  # a number that keeps the groups in order
         (r"^\[(\d+(?:-\d+|\+)?|[a-z ]+)\]$", r"\1"),
         (r"(?<=\d) \(((?:and|or) \w+)\)$", r" \1"),

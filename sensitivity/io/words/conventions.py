@@ -48,6 +48,7 @@ PUBLISHERS = (
     Publisher(
         "Eurostat's causes of death",
         ("geo icd10", "geotimeperiod icd10", "geotime icd10"),
+        r"hlth_cd_a[cs]dr",
         per={"mx": 1e5},
         january=True,
     ),
@@ -73,6 +74,8 @@ PUBLISHERS = (
     Publisher("the WHO", ("frmat imfrmat",), measure="deaths", numbers_sexes=True, ages=_who_ages("Deaths")),
     Publisher("the WHO", ("frmat lb",), measure="population", numbers_sexes=True, ages=_who_ages("Pop")),
     Publisher("CDC WONDER", ("notes cruderate",), per={"mx": 1e5}),
+    Publisher("CDC WONDER", ("notes births fertilityrate",), per={"asfr": 1000}),
+    Publisher("Statistics Canada", ("refdate geo dguid characteristics",), per={"asfr": 1000}),
     Publisher("the HMD", ("year age female male total",), january=True),
 )
 UNKNOWN = Publisher()

@@ -15,17 +15,19 @@ _TOTALS, _ALL_CAUSES = lookup("label", "total"), lookup("label", "all_causes")
 
 MONTH = r"jan|feb|fev|mar|apr|avr|abr|ma[yig]|jun|jui|giu|jul|lug|aug|ago|aou|sep|set|o[ckut]t|nov|de[cz]|dic|ene|gen"
 _DATE_PARTS = re.compile(rf"\d+(er|o|st|th|t)?|({MONTH})[a-z]*|\bde\b|[-/., :]")
-_FOOTNOTE = re.compile(r"(?<=\S) ?(\((?![xXy])\w\)|\[(?![xX]\])(note )?\w{1,2}\]|[*†‡¹²³⁴]+|(?<= )\d\)|\\\d(,\d)*)$")
+_FOOTNOTE = re.compile(
+    r"(?<=\S) ?(\((?![xXy])\w\)|\[(?![xX]\])(note )?\w{1,2}\]|⁽?[¹²³⁴-⁹]+⁾|[*†‡¹²³⁴]+|(?<= )\d\)|\\\d(,\d)*)$"
+)
 _LEADER = re.compile(r"(?<=\S) ?(?:[.…] ?){3,}$")
 #: A code before its label, as SDMX writes them.
-_CODED = re.compile(r"(?:[A-Z\d_]{1,24}|Sex|Age \([^()]{1,40}\)): (?=\S)")
+_CODED = re.compile(r"(?:(?:[A-Z\d_]{1,24}|Sex|Age \([^()]{1,40}\)): |[A-Z][A-Z\d_-]{0,23}:(?![/\\]))(?=\S)")
 _EVERY_CODE = re.compile(r"(?i)(icd\W*(10|9)?)?\W*(A00\W+(R99\W+[UV]\d\d\W+)?([YZ][89]\d|U\d\d)|00[01]\W+E?999)\W*")
 _YEAR = pattern("role", "year")
 
 
 def code_of(text: str) -> str:
     """The code that stands before a label."""
-    return found[0][:-2] if (found := _CODED.match(text)) else ""
+    return found[0].rstrip(": ") if (found := _CODED.match(text)) else ""
 
 
 def without_code(cell: Any) -> str:
@@ -96,7 +98,7 @@ def is_total(label: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_all_causes(label: str) -> bool:
     """Whether a label of a cause stands for all causes. "All other causes" and "Total cancers" do not."""
-    if _EVERY_CODE.fullmatch(label) or re.match(r"A00-[YZ][89]\d [^\W\d]", label):
+    if _EVERY_CODE.fullmatch(label) or re.match(r"A00-([YZ][89]\d|T98) [^\W\d]", label):
         return True
     label = re.sub(r"(?i)(?<=\w)\W+all ages$", "", label)
     bare = re.sub(r"\bexcl[a-z.]* [A-Z]\d\d-[A-Z]\d\d$|\(.*?\)|\[.*?\]|\b[A-Z]\d\d\b|\b[IVX]+-[IVX]+\b|\d", "", label)

@@ -26,6 +26,7 @@ _KNOWN = (
 )
 #: These stand for both sexes only where nothing else is said.
 _WEAKLY_BOTH = {"total", "all", "persons", "people", "totale", "insgesamt", "gesamt", "zusammen", "ensemble", "tot"}
+_WEAKLY_BOTH |= {"totali", "totales", "totais", "totaux"}
 _SYMBOL = re.compile(
     r"(?<![^\W\d_])(?:[nN]_?|\d{1,2}_?)?(?P<letter>[a-zA-Zäμµ])"
     r"(?:_?(?P<at>[xXy])(?:_?n)?(?![a-zß-ÿ])|\s?[(\[]\s*(?P<within>[xXy])\s*(?:[,;][^)\]]{1,8})?[)\]])(?:(?!\d)|(?=(?:19|20)\d\d(?!\d)))"
@@ -95,6 +96,7 @@ def meaning_of(text: str) -> Meaning:
     folded = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))", " ", text))
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()
+    kinds |= {"other"} if "m.e." in folded else set()  # a margin of error
     kinds |= {"force"} if symbol[:1] in ("μ", "µ") or _FORCE.search(spaced) else set()
     kinds |= {"daughters"} if of_girls or (_DAUGHTERS.search(folded) and not _SONS.search(folded)) else set()
     for unit in reversed(units):

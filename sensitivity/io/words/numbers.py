@@ -12,7 +12,7 @@ import numpy as np
 from sensitivity.io.words.vocabulary import clean, phrases
 
 DASHES = frozenset("-–—")
-MISSING = frozenset({".", "..", "...", "....", "…", ":", "?", "x", "/", "*", "**", "#n/a", "<na>"})
+MISSING = frozenset({".", "..", "...", "....", ".....", "......", "…", ":", "?", "x", "/", "*", "**", "#n/a", "<na>"})
 MISSING |= DASHES | {phrase.replace(" ", "") for phrase in phrases("label", "missing")}
 #: Flags and footnote marks after a value, as in "1.6 p", "12.5 (Unreliable)", "120*" and "3.4E"; and its margin
 #: or share, as in "1.6 (1.4-1.8)" and "1.6 ± 0.1".

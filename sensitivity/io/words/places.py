@@ -27,6 +27,8 @@ COUNTRIES = {
     "USA": "United States of America/The United States of America/United States/US",
 }  # fmt: skip
 _COUNTRY_OF = {key(name): key(code) for code, names in COUNTRIES.items() for name in (code, *names.split("/"))}
+#: A number or a code before a name, and Statistics Canada's remark after it.
+_TRIMMINGS = re.compile(r"^\d+ (?=\D)|^[A-Z]{2}[A-Z\d]*(:(?=\S)|(?<=\d), )|, (place of residence|lieu de résidence).*")
 _TOTALS = lookup("label", "total")
 
 
@@ -48,7 +50,7 @@ def country_in(title: str) -> str:
 
 def answers(place: Place, name: str) -> bool:
     """Whether a name or code is one of the place's."""
-    bare = (re.sub(r"^\d+ (?=\D)", "", each) for each in place)  # a number may stand before a name
+    bare = (_TRIMMINGS.sub("", each) for each in place)
     return place_key(name) in map(place_key, (*place, *bare)) or name == " / ".join(place)
 
 
