@@ -58,7 +58,7 @@ def _all_cause_rates(member: Member, tables: Sequence[Table], groups: Series, ra
 
 def _likely_wholes(causes: Sequence[Series], values: np.ndarray, most: np.ndarray) -> list[Any]:
     """The causes that are no parts by their names, or else by their size, if they fit within the total."""
-    parts = parts_by_chapters(causes)
+    parts = parts_by_chapters(causes, is_guess=True)
     kept = [at for at, x in enumerate(causes) if x.key.cause not in parts]
     if len(parts) > 1 and not (np.nansum(values[kept], axis=0) > most).any():
         return [causes[at].key.cause for at in kept]
@@ -91,7 +91,7 @@ def _shares(member: Member, tables: Sequence[Table], rates: Rates) -> tuple[np.n
             raise total.fail(
                 wrong[0],
                 f"the causes sum to {listed[wrong[0]]:.6g}, more than this total of {everything[wrong[0]]:.6g}. "
-                "If some include others, list those to keep, as in ",
+                "If some include others, list those to keep. Check this guess, which goes by their names and sizes: ",
                 total.options.option("select", {"cause": _likely_wholes(causes, values, everything + slack)}),
                 ".",
             )

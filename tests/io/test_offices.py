@@ -235,3 +235,52 @@ def test_columns_of_causes_with_their_total(header, write):
 def test_the_open_widths_of_the_fertility_collection(daughters):
     body = rows([14, *AGE[FERTILE], 50], [-99, *[5] * 7, 99], [0, *ASFR[FERTILE], 0])
     assert_allclose(daughters([["Age", "AgeInt", "ASFR"], *body]), 2.7 / 2.05)
+
+
+def test_codes_in_a_column_beside_the_causes(write):
+    causes = [("A00-Y89", "Somme", 1), ("C00-D48", "Ka", 0.25), ("C50", "Kb", 0.1), ("I00-I99", "Kc", 0.5)]
+    body = ([code, name, age, mx * k] for code, name, k in causes for age, mx in rows(LABELS, MX))
+    found = sn.read_causes(write(text([["ICD-10 code", "Cause of death", "Age", "mx"], *body])))
+    assert list(found.causes) == ["Ka", "Kc", "other causes"]
+    assert_allclose(found.mortality, np.outer(RATES.mortality, [0.25, 0.5, 0.25]))
+
+
+def test_a_column_of_all_deaths_beside_each_cause(write):
+    deaths = (MX * 4e6).round()
+    body = ([age, x, d * k, d, 4e6] for x, k in (("Cancer", 0.25), ("Heart", 0.5)) for age, d in rows(LABELS, deaths))
+    file = write(text([["age", "cause", "deaths_cause", "deaths_total", "exposure"], *body]))
+    assert_allclose(sn.read_causes(file).mortality, np.outer(RATES.mortality, [0.25, 0.5, 0.25]))
+    named = sn.read_causes(file, columns={"deaths_cause": "deaths"})
+    assert list(named.causes) == ["Cancer", "Heart"]
+
+
+def test_the_counts_beside_the_rates_of_causes_give_their_unit(write):
+    deaths = (MX * 4e6).round()
+    body = (
+        [x, age, d * k, 4e6, d * k / 40] for x, k in (("Total", 1), ("Cancer", 0.5)) for age, d in rows(LABELS, deaths)
+    )
+    same(sn.read_rates(write(text([["Cause", "Age", "Count", "Population", "Rate"], *body]))), RATES)
+
+
+def test_survival_that_rises_is_that_of_each_year(write):
+    table = [["Age", "Survival", "Fecundity"], [0, 0.5, 0], [1, 0.8, 1], [2, 0.5, 2], [3, 0, 3]]
+    with pytest.raises(sn.InputError, match=r"R0, the sum of their products, is 1\.9\."):  # 0.5 + 0.4 * 2 + 0.2 * 3
+        sn.read_rates(write(text(table)))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [[["Age", "GKM95", "GKF95"], ["", "qx (‰)", "qx (‰)"]], [["Ultimate rates, 1000 qx"], ["Age", "Male", "Female"]]],
+)
+def test_actuaries_sexes_and_units(header, write):
+    file = write(text([*header, *rows(LABELS, 1000 * QX**0.9, 1000 * QX)]))
+    same(sn.read_rates(file), sn.Rates.from_life_table(AGE, qx=QX))
+
+
+def test_tables_side_by_side_with_a_heading_over_the_ages_of_each(write):
+    table = [
+        ["Hommes", "", "", "Femmes", ""],
+        ["Age", "mx", "", "Age", "mx"],
+        *rows(LABELS, 2 * MX, [""] * 19, LABELS, MX),
+    ]
+    same(sn.read_rates(write(text(table)), sex="male"), sn.Rates.from_life_table(AGE, mx=2 * MX, sex="male"))

@@ -124,6 +124,11 @@ class Files:
             table.note(Option("variant"), " chooses nothing, as no file has a column of variants.")
 
 
+def _likeliness(name: str) -> tuple[bool, bool]:
+    """Sorts a total first, and what is known to be something else last."""
+    return "other" in meaning_of(name).kinds, "total" not in meaning_of(name).kinds
+
+
 def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
     """The error for a measure that is not there, with a way to name a column that may hold it."""
     message = Message(problem)
@@ -131,7 +136,7 @@ def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
     for table in tables:
         unknown = {x.key.measure: x for x in table.series if not base_of(x.key.measure)[1]}
         unknown = {name: x for name, x in unknown.items() if name not in (*MEASURES, "bx")}
-        names = sorted(dict.fromkeys([*unknown, *table.unread]), key=lambda name: "other" in meaning_of(name).kinds)
+        names = sorted(dict.fromkeys([*unknown, *table.unread]), key=_likeliness)
         if names:
             name = UNSTATED if names[0] == UNNAMED else names[0]
             kind, meanings = table.unread.get(name, "columns"), list[Any](likely)

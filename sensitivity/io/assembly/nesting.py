@@ -9,13 +9,20 @@ import numpy as np
 from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message
 from sensitivity.io.assembly.variants import all_causes, rounding
-from sensitivity.io.tidy.table import Key, Series, Table
-from sensitivity.io.words.causes import EXCLUDING, OTHER, chapter_of, codes_in, is_usually_within, outline_number
+from sensitivity.io.tidy.table import COLUMN, Key, Series, Table
+from sensitivity.io.words.causes import (
+    ALL_CAUSES,
+    EXCLUDING,
+    OTHER,
+    chapter_of,
+    codes_in,
+    is_usually_within,
+    outline_number,
+)
 from sensitivity.io.words.labels import is_all_causes
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import BY_CAUSE, fold, key, pattern, words_of
 
-ALL_CAUSES = "All causes"
 _OF_WHICH = re.compile(rf"\W*{pattern('label', 'of_which')}|[-–—•>.]")
 _ROMAN = re.compile(r"[IVX]+\. ")
 _REMAINDER = re.compile(rf"(all )?({OTHER.pattern}|rest|remainder)( causes?)?")
@@ -55,12 +62,14 @@ def _never_exceeds(part: Series, whole: Series) -> bool:
     return np.nansum(part.values) < np.nansum(whole.values) and not (part.values[own] > whole.values[other]).any()
 
 
-def parts_by_chapters(causes: Sequence[Series]) -> set[str]:
-    """Such as "Stroke" beside "Circulatory diseases". "Other cancers" is a part only if it completes the sum."""
+def parts_by_chapters(causes: Sequence[Series], is_guess: bool = False) -> set[str]:
+    """Such as "Stroke" beside "Circulatory". "Other cancers" is a part if it completes the sum, or in a guess."""
     found: set[str] = set()
     for whole in (x for x in causes if chapter_of(x.key.cause)):
         within = [x for x in causes if is_usually_within(x.key.cause, whole.key.cause) and _never_exceeds(x, whole)]
-        found |= {x.key.cause for x in within if not OTHER.search(fold(x.key.cause)) or _is_sum(whole, within)}
+        found |= {
+            x.key.cause for x in within if is_guess or not OTHER.search(fold(x.key.cause)) or _is_sum(whole, within)
+        }
     return found
 
 
@@ -173,6 +182,7 @@ def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
     """For the causes of one population, the new name of a total, and "" for each that is to be left out."""
     is_wide = len({x.header for x in found}) > 1
     labels = {x.key.cause: x.header if is_wide else x.key.cause for x in found}
+    labels |= {cause: f"{cause} ({code})" for cause, code in table.cause_codes.items() if cause in labels}
     causes = [x for x in found if not is_all_causes(x.key.cause)]
     is_chosen = any(key(name) == "cause" for name in table.options.select)
     is_open = len(causes) == len(found) and not is_chosen
@@ -204,14 +214,33 @@ def _renamed(table: Table, found: list[Series]) -> dict[str, str]:
     return renamed
 
 
-def settle_causes(table: Table) -> None:
-    """Leave only causes that can be added up, and their total."""
+def _by_population(table: Table) -> dict[Key, list[Series]]:
     groups: dict[Key, list[Series]] = {}
     for series in table.series:
         if series.key.cause and series.key.measure in BY_CAUSE:
             groups.setdefault(series.key._replace(cause=""), []).append(series)
+    return groups
+
+
+def _total_beside_each(table: Table) -> None:
+    """Of two columns of deaths, one that is the same beside every cause is their total."""
+    groups = [found for labels, found in _by_population(table).items() if COLUMN in dict(labels.further)]
+    repeated = [found for found in groups if len(found) > 1 and len({x.values.tobytes() for x in found}) == 1]
+    if not repeated or 2 * len(repeated) != len(groups):
+        return
+    table.note(f"{table.name}: {repeated[0][0].header!r} is the same beside every cause, and is taken as their total.")
+    copies = {id(series) for found in repeated for series in found}
+    kept = [x for x in table.series if id(x) not in copies] + [
+        found[0].labelled(cause=ALL_CAUSES) for found in repeated
+    ]
+    table.series = [x.labelled(further=tuple(pair for pair in x.key.further if pair[0] != COLUMN)) for x in kept]
+
+
+def settle_causes(table: Table) -> None:
+    """Leave only causes that can be added up, and their total."""
+    _total_beside_each(table)
     renamed: dict[Key, dict[str, str]] = {}
-    for labels, found in groups.items():
+    for labels, found in _by_population(table).items():
         renamed.setdefault(labels._replace(measure=""), {}).update(_renamed(table, found))
     if any(renamed.values()):
         names = [renamed.get(x.key._replace(cause="", measure=""), {}).get(x.key.cause) for x in table.series]

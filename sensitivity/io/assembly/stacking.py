@@ -126,6 +126,7 @@ def _stack(alike: list[Table], request: Request) -> Table:
         for place, years in table.years.items():
             whole.years.setdefault(place, {}).update(years)
         whole.measures |= table.measures
+        whole.cause_codes |= table.cause_codes
         whole.is_by_cohort |= table.is_by_cohort
         table.used.add(FILES)
     whole.series = [series for found in rivals.values() for series in _as_one(found, whole)]

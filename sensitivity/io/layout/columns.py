@@ -224,7 +224,8 @@ class Columns:
             ages = [cell_at(row, self.body.age) for row in self.sample]
             return "span" if _is_width([cell_at(row, at) for row in self.sample], ages) else ""
         is_sparse = 2 * len(cells) < len(self.sample) and at < (self.body.age or 0)
-        if (self.body.across or is_sparse) and not (role or texts) and cells and all(map(is_year, cells)):
+        is_unnamed = not texts or (is_sparse and "year" in roles_in(" ".join(texts)))
+        if (self.body.across or is_sparse) and not role and is_unnamed and cells and all(map(is_year, cells)):
             return "year"
         return role or _role_by_contents(texts, cells, at in self.figures)
 

@@ -218,12 +218,22 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
         known += [x for x in sexed if any(y.sex != x.sex and y.qualifier == x.qualifier for y in sexed)]
     block.values = known or [column for column in columns if not column.measure]
     block.unread += [column for column in columns if column not in block.values]
+    said = {(x.measure, x.sex, x.year, x.place, x.cause) for x in block.values if x.stated and x.measure}
+    rivals = [
+        x
+        for x in block.values
+        if not (x.stated or x.qualifier) and (x.measure, x.sex, x.year, x.place, x.cause) in said
+    ]
+    if not layout.body.across:  # the column that the user names leads another of the same measure
+        block.values, block.unread = [x for x in block.values if x not in rivals], block.unread + rivals
     alike = [replace(column, at=0, header="", symbol="", kinds=frozenset()) for column in block.values]
     for at, column in enumerate(block.values):
         if column.age is None and alike.count(alike[at]) > 1:
             has_twin = sum(other.header == column.header for other in block.values) > 1
-            # The plain name leads "5 x ASFR", though not pandas' "ASFR.1".
-            is_plain = column.header.casefold() == column.measure and not any("." in x.header for x in block.values)
+            # The plain name leads "5 x ASFR", though not pandas' "ASFR.1"; so do the WHO's unrounded values.
+            is_plain = column.header.casefold() in (column.measure, "factvaluenumeric") and not any(
+                "." in x.header for x in block.values
+            )
             own = f"#{column.at + 1}" if has_twin else column.header * (not is_plain)
             block.values[at] = replace(column, qualifier=own)
 

@@ -78,7 +78,7 @@ def _runs(names: Sequence[str], values: Sequence[int]) -> list[list[int]]:
 def _spread(cells: dict[int, str], values: Sequence[int], below: Sequence[str], stops: set[int]) -> dict[int, str]:
     """A header row's text over each column of numbers."""
     runs = _runs(below, values)
-    if 1 < len(runs) < len(values):
+    if 1 < len(runs) < len(values) or (len(runs) > 1 and not cells.keys() & set(values)):
         # A label may stand anywhere over a run of columns, or over the ages just before it.
         ends = [-1, *(run[-1] for run in runs)]
         held = [[at for at in cells if low < at <= high] for low, high in pairwise(ends)]

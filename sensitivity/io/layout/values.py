@@ -217,12 +217,23 @@ def _with_parts_named(columns: list[Values]) -> list[Values]:
     return columns
 
 
+def _paired_by_letter(columns: list[Values]) -> list[Values]:
+    """Actuaries' tables whose names differ only in M and F, as GKM95 and GKF95 do, are those of men and women."""
+    named = {x.qualifier: x for x in columns if len(x.qualifier) > 2 and not x.sex and not x.stated}
+    sexes: dict[int, str] = {}
+    for name, column in named.items():
+        for at in (at for at, letter in enumerate(name) if letter == "M" and name.isupper()):
+            if (twin := named.get(f"{name[:at]}F{name[at + 1 :]}")) and twin.measure == column.measure:
+                sexes |= {column.at: "male", twin.at: "female"}
+    return [replace(x, sex=sexes[x.at]) if x.at in sexes else x for x in columns]
+
+
 def in_context(columns: list[Values]) -> list[Values]:
     """The columns of one table, with what only their neighbours can settle."""
     said = {column.at: column for column in columns if column.stated and column.measure}
     columns = _by_letters(list(map(_numbered, columns)))
     columns = _tell_lx_apart([said.get(column.at) or _resolved(column, columns) for column in columns])
-    columns = _with_parts_named(columns)
+    columns = _with_parts_named(_paired_by_letter(columns))
     has_sexes = any(column.sex == "male" and not column.measure for column in columns)
     has_totals = any(column.sex in ("female", "male") for column in columns)
     lacks_women = "births" in (measures := {column.measure for column in columns}) and not measures & set(PEOPLE)

@@ -246,6 +246,8 @@ def _units_for(lines: Sequence[str], measure: str) -> tuple[dict[float, str], di
     general: dict[float, str] = {}
     for line in lines:
         title, start = fold(line[:1000]), 0
+        if (said := meaning_of(line)).per and said.symbol and said.measures == (measure,) and not units_in(title):
+            own[said.per] = line  # "1000 qx"
         for unit in units_in(title):
             before, start = title[start : unit.start], unit.end
             if isinstance(unit.size, Factor) and measure in (*RATES, "px"):

@@ -152,7 +152,7 @@ def mark_daughters(table: Table) -> None:
 def settle_measures(table: Table) -> None:
     """Use each population's columns to check and complete one another."""
     found: list[Series] = []
-    women = {(*x.key[:2], x.key.further): x for x in table.series if x.key.measure in PEOPLE and x.key.sex == "female"}
+    people = {(*x.key[:3], x.key.further): x for x in table.series if x.key.measure in PEOPLE}
     for positions in table.by_population():
         held = {table.series[at].key.measure: table.series[at] for at in positions}
         if len(held) < len(positions):
@@ -171,7 +171,8 @@ def settle_measures(table: Table) -> None:
         _youngest_mothers(table, held)
         _ax_in_years(table, held)
         labels = table.series[positions[0]].key
-        units_by_neighbours(table, held, women.get((*labels[:2], labels.further)) or women.get((*labels[:2], ())))
+        whose = (*labels[:2], labels.sex if labels.cause else "female")
+        units_by_neighbours(table, held, people.get((*whose, labels.further)) or people.get((*whose, ())))
         unit_by_total(table, held)
         unit_of_infants(table, held)
         probability_or_rate(table, held)

@@ -14,8 +14,13 @@ def is_stated(table: Table, measure: str) -> bool:
 
 
 def survival_or_survivors(table: Table, held: dict[str, Series]) -> None:
-    """Survival that makes 1 with the mortality beside it is that of each age."""
+    """Survival that rises, or that makes 1 with the mortality beside it, is that of each age."""
     alive, dying = held.get("lx"), held.get("qx") or held.get("mx")
+    is_word = alive is not None and not meaning_of(alive.header).symbol and not is_stated(table, "lx")
+    if alive is not None and is_word and not (alive.values > 1).any() and (np.diff(alive.values) > 0.01).any():
+        table.understand(f"Column {alive.header!r} is px, as survivors cannot rise with age.")
+        held.setdefault("px", held.pop("lx").labelled(measure="px"))
+        return
     if alive is None or dying is None or "px" in held or is_stated(table, "lx") or len(alive.age) < 4:
         return
     if np.array_equal(alive.age, dying.age) and (np.abs(alive.values + dying.values - 1) < 1e-3).all():
@@ -64,7 +69,7 @@ def probability_or_rate(table: Table, held: dict[str, Series]) -> None:
     is_loose, is_single = series.header in table.loosely_named, (np.diff(series.age) == 1).all()
     # By single ages a death rate may reach 1 too, but only far on; the qx of groups is far too high for one.
     can_end = series.age[-1] >= 99 if is_single else share_of_usual(series.age[:-1], values[:-1]) > MOST_DEATHS
-    if not measure and values[-1] == 1 > values[:-1].max() and can_end:
+    if not measure and values[-1] == 1 > np.fmin.reduce(values) and can_end:
         measure, evidence = "qx", "it ends in 1"
     elif not measure and is_loose and is_single and table.is_life_table:
         measure, evidence = "qx", "that is what it means in a life table by single ages"

@@ -17,10 +17,12 @@ from sensitivity.io.words.vocabulary import PEOPLE, fold, pattern
 _BIRTHS = re.compile(pattern("measure", "births"))
 
 
-def _implied(name: str, held: dict[str, Series], women: Series | None) -> np.ndarray | None:
-    """A rate as the counts beside it give it."""
+def _implied(name: str, held: dict[str, Series], apart: Series | None) -> np.ndarray | None:
+    """A rate as the counts beside it give it. The people of births, and of a cause, may stand `apart`."""
     events = held.get("births" if name == "asfr" else "deaths")
-    people = next((held[each] for each in PEOPLE if each in held), women if name == "asfr" else None)
+    people = next(
+        (held[each] for each in PEOPLE if each in held), apart if name == "asfr" or held[name].key.cause else None
+    )
     lx, age = held.get("lx"), held[name].age
     with np.errstate(all="ignore"):
         if name in ("mx", "qx") and lx is not None and np.array_equal(lx.age, age):
@@ -37,10 +39,10 @@ def _implied(name: str, held: dict[str, Series], women: Series | None) -> np.nda
     return None
 
 
-def units_by_neighbours(table: Table, held: dict[str, Series], women: Series | None) -> None:
+def units_by_neighbours(table: Table, held: dict[str, Series], apart: Series | None) -> None:
     """Give rates the unit that their neighbours show, and set aside or remark on those that disagree with them."""
     for name in [name for name in ("mx", "qx", "asfr") if name in held and held[name].key.measure == name]:
-        series, implied = held[name], _implied(name, held, women)
+        series, implied = held[name], _implied(name, held, apart)
         usable = None if implied is None else np.isfinite(implied) & (implied > 0) & (series.values > 0)
         if implied is None or usable is None or usable.sum() < 3:
             continue

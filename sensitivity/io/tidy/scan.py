@@ -18,8 +18,8 @@ from sensitivity.io.tidy.indicators import Indicators
 from sensitivity.io.tidy.rows import Rows, getter, has_total, is_footnote
 from sensitivity.io.tidy.sexes import SexRows, sex_codes
 from sensitivity.io.tidy.table import COLUMN, Key
-from sensitivity.io.words.causes import Outline
-from sensitivity.io.words.labels import is_all_causes, sex_of, year_in_date, year_of
+from sensitivity.io.words.causes import ALL_CAUSES, Outline, are_icd_codes
+from sensitivity.io.words.labels import is_all_causes, is_every_code, sex_of, year_in_date, year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import is_missing, number_of
 from sensitivity.io.words.places import is_whole
@@ -67,6 +67,8 @@ class Scanner(Rows):
         unread = {x.at: [cell_at(row, x.at) for row in layout.sample] for x in block.unread}
         codes = [at for at, cells in unread.items() if is_labels(cells) or len(set(cells)) <= FEW_LABELS]
         self.further = [*roles.get("cohort", []) * (not self.by_cohort), *block.further, *codes][:MOST_FURTHER]
+        coded = (at for at in block.further if are_icd_codes([x for row in layout.sample if (x := cell_at(row, at))]))
+        self.cause_code = next(coded, None) if "cause" in roles else None
         self.further_of = getter(self.further)
         self.extent_of = getter(roles.get("span", []))
         # Columns that differ only in age make one series.
@@ -137,6 +139,9 @@ class Scanner(Rows):
         year = (last and year_of(f"{year}-{last}")) or year_of(year) or year
         sex = sex if sex in self.options.labels else self.sex_codes.get(sex.casefold(), sex)
         cause = cause if at in self.selected else self.outline.marked(cause)
+        if cause and self.cause_code is not None and (code := clean(row[self.cause_code])):
+            cause = ALL_CAUSES if is_every_code(code) and not is_all_causes(cause) else cause
+            table.cause_codes[cause] = code
         self.harvest.sexes.add(sex)
         indicator, name = self.indicators.of(row)
         of_row, found = place, []

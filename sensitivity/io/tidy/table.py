@@ -176,6 +176,8 @@ class Table:
     #: The place and year in the titles of a file that has no column for them. They choose nothing.
     country: str = ""
     period: str = ""
+    #: The ICD codes that stand in a column beside the names of its causes.
+    cause_codes: dict[str, str] = field(default_factory=dict)
     #: The cause that its name gives to all its deaths.
     cause: str = ""
     #: The names of the columns of numbers, and of the indicators, that were not read, with the option for each.

@@ -9,11 +9,13 @@ from sensitivity.io.words.labels import is_all_causes
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import clean, fold, lookup, pattern, says, words_of
 
+ALL_CAUSES = "All causes"
 EXCLUDING = re.compile(pattern("label", "excluding"))
 OTHER = re.compile(pattern("label", "other"))
 _ICD = re.compile(r"(?<![^\W_])([a-z])(\d\d)(?:\.?(\d))?(?: ?[-–—_] ?([a-z]?)(\d\d)(?:\.?(\d))?)?(?![^\W_])")
 #: In Eurostat's codes a lone letter is all of that letter, and an underscore means "and".
 _EUROSTAT = re.compile(r"[A-Z](\d{2,3})?([-_][A-Z](\d{2,3})?)*(_OTH)?")
+_ACCIDENTS = {"ACC": "V01-X59", "ACC_OTH": "W20-X59_OTH"}
 #: The numbers of a short list, or of ICD-9, before a name or in brackets after it.
 _NUMBERED = re.compile(r"(?:^|\()(\d{3})(?: ?- ?(\d{3}))?(?: +[^\W\d]|\))")
 _CHAPTERS = (
@@ -34,6 +36,7 @@ _WITHIN = {chapter: re.compile(pattern("chapter", f"in_{chapter}")) for chapter 
 @lru_cache(maxsize=4096)
 def codes_in(label: str) -> frozenset[int]:
     """The ICD-10 subcategories that a label names, before any that it excludes; or else its numbers in a list."""
+    label = _ACCIDENTS.get(label, label)
     text, found = EXCLUDING.split(fold(label))[0], set[int]()
     if _EUROSTAT.fullmatch(label):
         text = re.sub(r"\b([a-z])(?:-([a-z]))?\b", lambda x: f"{x[1]}00-{x[2] or x[1]}99", text.replace("_", " "))
@@ -57,7 +60,7 @@ def chapter_of(label: str) -> str:
 def is_usually_within(part: str, whole: str) -> bool:
     """Whether one cause is usually among the deaths of another, as strokes are among circulatory diseases."""
     chapter = chapter_of(whole)
-    if not chapter or EXCLUDING.search(fold(whole)) or OTHER.search(fold(whole)) or "non" in words_of(part):
+    if not chapter or EXCLUDING.search(fold(whole)) or OTHER.search(fold(whole)) or words_of(part)[:1] == ["non"]:
         return False
     is_stroke = chapter == "external" and says(_WITHIN["circulatory"], part)  # a cerebrovascular accident
     return says(_WITHIN[chapter], part) and not is_stroke and not (codes_in(part) and codes_in(whole))

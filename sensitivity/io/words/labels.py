@@ -55,7 +55,7 @@ def year_of(cell: Any) -> str:
     found = re.fullmatch(
         rf"(?:[xy]|{_YEAR})?[ _]?"
         r"(\d{4})(?:\.0)?(?: ?(?:[^\w ]|to|bis|a|_|[^\x00-\x7f]) ?(\d{4}|\d\d)|([-+]))?"
-        r"(?: ?\(?[pre]\)?| \[yr\d{4}\]| \d)?",
+        r"(?: ?\(?[pre]\)?| \[yr\d{4}\]| \d| dhs)?",
         fold(without_code(cell)),
     )
     if not found:
@@ -84,9 +84,16 @@ def sex_of(label: Any, beside: Collection[Any] = ()) -> str:
     name = re.sub(r"^sex(?=\w{1,4}$)|^\d(?=\D)|(?<=\D\D)\d+$", "", key(without_code(label)))
     if name == "m" and (others := {"h", "v"} & set(map(key, beside))):
         return "female" * ("h" in others)
+    if name in ("i", "z") and {"m", "w"} <= set(map(key, beside)):  # insgesamt, zusammen
+        return "both"
     name = re.sub(r"^(sexo|sexe|sesso)|(?<=male)sex$|^f(?=female)|^m(?=male)", "", name)
     sign = {"♀": "female", "♂": "male"}.get(clean(label), "")
     return SEX_OF.get(name) or _LETTERS.get(name) or ("both" if name in _TOTALS else sign)
+
+
+def is_every_code(code: str) -> bool:
+    """Whether a range of the ICD is the whole of it."""
+    return bool(_EVERY_CODE.fullmatch(code))
 
 
 def is_total(label: str) -> bool:
@@ -98,9 +105,9 @@ def is_total(label: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_all_causes(label: str) -> bool:
     """Whether a label of a cause stands for all causes. "All other causes" and "Total cancers" do not."""
-    if _EVERY_CODE.fullmatch(label) or re.match(r"A00-([YZ][89]\d|T98) [^\W\d]", label):
+    if is_every_code(label) or re.match(r"A00-([YZ][89]\d|T98) [^\W\d]", label):
         return True
-    label = re.sub(r"(?i)(?<=\w)\W+all ages$", "", label)
+    label = re.sub(r"(?i)(?<=\w)\W+all ages\b", "", label)
     bare = re.sub(r"\bexcl[a-z.]* [A-Z]\d\d-[A-Z]\d\d$|\(.*?\)|\[.*?\]|\b[A-Z]\d\d\b|\b[IVX]+-[IVX]+\b|\d", "", label)
     words = [word for word in words_of(bare) if word != "total"]
     return key(bare) in _TOTALS or "".join(words) in _ALL_CAUSES or ("total" in fold(label) and words == ["deaths"])
