@@ -12,7 +12,8 @@ from sensitivity.core.edges import among, as_edges, sum_into
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.core.printing import Result, table
-from sensitivity.io.assembly.members import Files, absent, batch_labels, gathered_notes, held_measures, members
+from sensitivity.io.assembly.files import Files
+from sensitivity.io.assembly.members import absent, batch_labels, gathered_notes, held_measures, members
 from sensitivity.io.assembly.soundness import complete, label_of
 from sensitivity.io.options import Request, as_list
 from sensitivity.io.tidy.table import Table

@@ -9,8 +9,9 @@ from typing import Any
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Option
+from sensitivity.io.assembly.files import Files
 from sensitivity.io.assembly.member import Member
-from sensitivity.io.assembly.members import Files, members
+from sensitivity.io.assembly.members import members
 from sensitivity.io.options import ALL, PER_FILE, Request
 from sensitivity.io.tidy.table import Series, Table
 from sensitivity.io.words.places import Place

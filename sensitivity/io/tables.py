@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from sensitivity.core.errors import InputError
+from sensitivity.io.assembly.files import Files
 from sensitivity.io.assembly.member import Member
-from sensitivity.io.assembly.members import Files, without_aggregates
+from sensitivity.io.assembly.members import without_aggregates
 from sensitivity.io.options import ALL, Request
 from sensitivity.io.tidy.frame import to_frame
 from sensitivity.io.tidy.table import Series, Table

@@ -284,3 +284,12 @@ def test_tables_side_by_side_with_a_heading_over_the_ages_of_each(write):
         *rows(LABELS, 2 * MX, [""] * 19, LABELS, MX),
     ]
     same(sn.read_rates(write(text(table)), sex="male"), sn.Rates.from_life_table(AGE, mx=2 * MX, sex="male"))
+
+
+def test_the_baseline_is_read_unless_another_variant_is_asked_for(write):
+    body = ([x, age, n * k] for x, k in (("High", 2), ("Baseline", 1)) for age, n in rows(LABELS, WOMEN))
+    file = write(text([["scenario", "age", "population"], *body]))
+    assert_allclose(sn.read_population(file).count, WOMEN)
+    assert_allclose(sn.read_population(file, variant="high").count, 2 * WOMEN)
+    plain = write(text([["age", "population"], *rows(LABELS, WOMEN)]), "plain.csv")
+    assert any("chooses nothing" in note for note in sn.read_population(plain, variant="High").notes)

@@ -10,8 +10,9 @@ from sensitivity.core.messages import Message, Option
 from sensitivity.io.assembly.building import Schedules, build, schedules_of
 from sensitivity.io.assembly.cohorts import Lifeline, lifeline
 from sensitivity.io.assembly.exposures import Exposures, with_exposures
+from sensitivity.io.assembly.files import Files
 from sensitivity.io.assembly.member import Member
-from sensitivity.io.assembly.members import Files, batch_labels, gathered_notes, members, unused
+from sensitivity.io.assembly.members import batch_labels, gathered_notes, members, unused
 from sensitivity.io.assembly.stacking import are_mothers
 from sensitivity.io.options import Request, as_list
 from sensitivity.io.tidy.table import Table

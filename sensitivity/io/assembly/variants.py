@@ -134,7 +134,8 @@ def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:
         for series in found:
             groups.setdefault(dict(series.key.further).get(name, ""), []).append(series)
         file, measure = found[0].file, found[0].key.measure
-        totals = [label for label in groups if is_total(label) and (len(label) > 1 or name != COLUMN)]
+        totals = [label for label in groups if label and key(label) == key(found[0].options.variant or "")]
+        totals = totals or [label for label in groups if is_total(label) and (len(label) > 1 or name != COLUMN)]
         totals = totals or [x for x in groups if (not x and name == COLUMN) or key(x) in MIDDLE_CASE]
         whole = (
             x for x, own in groups.items() if all(_repeats(other, own, name == COLUMN) for other in groups.values())
