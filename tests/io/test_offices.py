@@ -293,3 +293,8 @@ def test_the_baseline_is_read_unless_another_variant_is_asked_for(write):
     assert_allclose(sn.read_population(file, variant="high").count, 2 * WOMEN)
     plain = write(text([["age", "population"], *rows(LABELS, WOMEN)]), "plain.csv")
     assert any("chooses nothing" in note for note in sn.read_population(plain, variant="High").notes)
+
+
+def test_the_actuaries_symbols_in_capitals(write):
+    file = write(text([["AGE", "QX", "QY"], *rows(LABELS, QX**0.9, QX)]))
+    same(sn.read_rates(file), sn.Rates.from_life_table(AGE, qx=QX))
