@@ -24,7 +24,7 @@ def _contents(table: Table, frame: pd.DataFrame) -> dict[str, str]:
     ages = frame.age.dropna()
     found = {
         "places": listing(place[0] for place in table.years if place) or table.country,
-        "years": listing(sorted({year for years in table.years.values() for year in years if year})) or table.period,
+        "years": listing(sorted(table.all_years)) or table.period,
         "sexes": listing(filter(None, frame.sex.unique())),
         "measures": listing(dict.fromkeys(frame.measure), 24),
         "ages": f"{ages.nunique()} groups, which start at {ages.min():g} to {ages.max():g}" if len(ages) else "",

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from sensitivity.core.edges import sum_into
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Wording
 from sensitivity.io.assembly.members import absent
+from sensitivity.io.assembly.sums import in_groups
 from sensitivity.io.options import is_middle
 from sensitivity.io.tidy.table import Series, Table, source_of
 from sensitivity.io.words.names import RATE_OF
@@ -65,9 +65,4 @@ def on_common_groups(events: Series, exposure: Series) -> tuple[Series, np.ndarr
             f"{listing(map('{:g}'.format, exposure.age), 6)}, which do not line up. Give exposures for the same groups."
         )
     within = exposure.take(exposure.age < end)
-    summed = replace(
-        events.take(np.searchsorted(events.age, edges)),
-        ends=np.append(edges[1:], events.ends[-1]),
-        values=sum_into(events.values, events.age, edges),
-    )
-    return summed, sum_into(within.values, within.age, edges)
+    return in_groups(events, edges), sum_into(within.values, within.age, edges)

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
-from pathlib import Path
 
 import numpy as np
 
@@ -14,13 +13,17 @@ from sensitivity.io.options import Request, covers
 from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import COHORT_AS_YEAR, Table
 from sensitivity.io.words.causes import OTHER
-from sensitivity.io.words.file_names import says_cohort, stem_of
+from sensitivity.io.words.file_names import base_name, says_cohort, stem_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.places import answers, is_country
 from sensitivity.io.words.vocabulary import BY_CAUSE, PEOPLE, SURVIVAL, UNSTATED, key, pattern, says
 
 _WORD = re.compile(r"\d{4}[-_]\d{4}(?!\d)|\d+|[^\W\d_]+")
 _QUALIFIED = re.compile(pattern("label", "excluding", "beside_cause"))
+
+
+def _own_words(table: Table) -> list[str]:
+    return _WORD.findall(base_name(table.name))
 
 
 def _differing(alike: Sequence[Table]) -> list[list[str]]:
@@ -38,10 +41,6 @@ def name_sexes(alike: Sequence[Table]) -> None:
             table.series = [series.labelled(sex=sex) for series in table.series]
 
 
-def _is_dated(table: Table) -> bool:
-    return any(year for years in table.years.values() for year in years)
-
-
 def name_years(alike: Sequence[Table], request: Request) -> None:
     """Where a year is asked for, files with no column of years have those of their titles, or else of their names."""
     if request.years is None and not request.cohorts:
@@ -49,11 +48,11 @@ def name_years(alike: Sequence[Table], request: Request) -> None:
     named = {
         table: table.period or meaning_of(" ".join(words)).year
         for table, words in zip(alike, _differing(alike), strict=True)
-        if not _is_dated(table)
+        if not table.all_years
     }
     if not all(named.values()) or len(set(named.values())) + (len(named) < len(alike)) < 2:
         return
-    held = {*named.values(), *(year for table in alike for years in table.years.values() for year in years)}
+    held = {*named.values(), *(year for table in alike for year in table.all_years)}
     if request.years and not any(covers(label, year) for label in held for year in request.years):
         return  # they may be the years of releases
     for table, year in named.items():
@@ -72,7 +71,7 @@ def name_places(alike: Sequence[Table], request: Request) -> None:
     """Likewise for places. The names must be those of countries, or hold a place that was asked for."""
     if request.places is None or any(list(table.years) != [()] for table in alike):
         return
-    stems = [_WORD.findall(Path(stem_of(table.name)).name) for table in alike]
+    stems = [_own_words(table) for table in alike]
     readings = [map(_unknown, _differing(alike)), map(_unknown, stems), map(" ".join, stems)]
     named = [[table.country or name for table, name in zip(alike, x, strict=True)] for x in readings]
     asked = [x for x in named if any(answers(tuple(x), name) for name in request.places or ())]
@@ -111,27 +110,30 @@ def _is_cause(word: str) -> bool:
 
 def _may_have_cause(table: Table) -> bool:
     is_of_deaths = table.measures & set(BY_CAUSE) and table.measures <= {*BY_CAUSE, *PEOPLE}
-    return bool(is_of_deaths) and not any(series.key.cause for series in table.series)
+    is_said = "all_causes" in meaning_of(table.name).kinds or any(series.key.cause for series in table.series)
+    return bool(is_of_deaths) and not is_said
 
 
 def name_causes(alike: Sequence[Table], request: Request) -> None:
     """Files that are named after causes hold their deaths. Unless causes are asked for, the names say nothing else."""
+    differing = dict(zip(alike, _differing(alike), strict=True))
     words = {
-        table: [*(own := _WORD.findall(Path(stem_of(table.name)).name)), *(x for x in differing if x not in own)]
-        for table, differing in zip(alike, _differing(alike), strict=True)
-        if _may_have_cause(table) and "all_causes" not in meaning_of(table.name).kinds
+        table: [*(own := _own_words(table)), *(x for x in differing[table] if x not in own)]
+        for table in alike
+        if _may_have_cause(table)
     }
     unknown = {
-        table: _unknown([x for x in differing if not _is_cause(x) and not any(answers(y, x) for y in table.years)])
-        for table, differing in zip(alike, _differing(alike), strict=True)
-        if table in words
+        table: _unknown(
+            [x for x in differing[table] if not _is_cause(x) and not any(answers(y, x) for y in table.years)]
+        )
+        for table in words
     }
     if any(says(_QUALIFIED, " ".join(x)) for x in words.values()):
         return
     if not request.by_cause and (len(alike) == 1 or any(unknown.values())):
         return
     causes = [table for table in words if any(map(_is_cause, words[table]))]
-    if len(causes) == 1 and not request.by_cause and any(x.isdecimal() for each in _differing(alike) for x in each):
+    if len(causes) == 1 and not request.by_cause and any(x.isdecimal() for each in differing.values() for x in each):
         return  # mx_2020_covid is the year of the epidemic
     for table in causes:
         _set_cause(table, " ".join(x for x in words[table] if _is_cause(x) or _unknown([x])).casefold())
@@ -141,7 +143,7 @@ def name_causes(alike: Sequence[Table], request: Request) -> None:
 
 def note_lone_cause(table: Table) -> None:
     """The only file of mortality serves as all the deaths, whatever it is called."""
-    words = _WORD.findall(Path(stem_of(table.name)).name)
+    words = _own_words(table)
     is_named = any(_is_cause(x) and not says(OTHER, x) for x in words) and not _unknown(words)
-    if is_named and _may_have_cause(table) and "all_causes" not in meaning_of(table.name).kinds:
+    if is_named and _may_have_cause(table):
         table.note(f"{table.name} is named after a cause, but these are taken as all the deaths.")

@@ -47,8 +47,6 @@ class Files:
         names, aliases = name_sources(sources)
         self.sources, self.names, self.request = sources, names, request.with_files(aliases)
         self.tables: list[Table] = []
-        #: The same once they are settled, when those that are alike are one.
-        self.stacks: list[Table] = []
 
     def read(self, which: slice, assumed: str, lacking: Callable[[set[str]], bool] = lambda _: False) -> list[Table]:
         """A table for each of some sources. If their measures are `lacking`, a companion file is read too."""
@@ -76,7 +74,6 @@ class Files:
         for table in tables:
             add_selected(table)
         tables = stacked(tables, self.request, self._has_rates())
-        self.stacks += tables
         for table in tables:
             settle_causes(table)
             if self.request.sex == "both":
@@ -97,8 +94,6 @@ class Files:
                 table.note(Option("columns"), f" names {listing(idle)}, which no file has.")
             if not has_others:
                 self._check_effects(table)
-        for stack in self.stacks:
-            stack.record.notes |= {note: None for table in stack.stacked for note in table.record.notes}
 
     def _check_effects(self, table: Table) -> None:
         """A unit for a measure that is not there converts nothing, and a variant may have nothing to choose."""
@@ -112,7 +107,10 @@ class Files:
                 )
             )
             warn(doubt)
-        further = {key(label) for each in self.tables for x in each.series for _, label in x.key.further}
-        has_variants = any(label for each in self.tables for label in each.variants)
-        if table.options.variant and not has_variants and key(table.options.variant) not in further:
+        if table.options.variant and not self._has_variant(table.options.variant):
             table.note(Option("variant"), " chooses nothing, as no file has a column of variants.")
+
+    def _has_variant(self, asked: str) -> bool:
+        """Whether a file has a column of variants, or this one in a further column."""
+        further = (label for table in self.tables for x in table.series for _, label in x.key.further)
+        return any(label for table in self.tables for label in table.variants) or key(asked) in map(key, further)

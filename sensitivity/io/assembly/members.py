@@ -173,4 +173,5 @@ def gathered_notes(chosen: Sequence[Member], tables: Sequence[Table], more: Sequ
             f"{len(own) - MOST_NOTES} more notes concern single populations; read one alone to see its own."
         ]
     own = [str(note) for note in own]  # results are pickled, and keep no class of the reader's
-    return tuple(dict.fromkeys([*(note for table in tables for note in table.record.notes), *own, *more]))
+    of_files = (note for table in tables for each in (*table.stacked, table) for note in each.record.notes)
+    return tuple(dict.fromkeys([*of_files, *own, *more]))

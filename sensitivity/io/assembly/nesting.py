@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -96,9 +97,8 @@ def _parts_by_likeness(causes: list[Series], total: Series | None) -> set[str]:
         is_over = sum(np.nansum(x.values) for x in causes if x.key.cause not in likely) > np.nansum(total.values)
         rest = [x for x in causes if x.key.cause not in likely | usual]
         return likely if is_over and not _is_sum(total, rest) else likely | usual
-    if not any(
-        _REMAINDER.fullmatch(fold(x.key.cause)) for x in causes
-    ):  # a list with a remainder counts each death once
+    # A list with a remainder counts each death once.
+    if not any(_REMAINDER.fullmatch(fold(x.key.cause)) for x in causes):
         likely |= usual
     if not likely:
         return likely
@@ -233,7 +233,7 @@ def _total_beside_each(table: Table) -> None:
     kept = [x for x in table.series if id(x) not in copies] + [
         found[0].labelled(cause=ALL_CAUSES) for found in repeated
     ]
-    table.series = [x.labelled(further=tuple(pair for pair in x.key.further if pair[0] != COLUMN)) for x in kept]
+    table.series = [replace(x, key=x.key.without(COLUMN)) for x in kept]
 
 
 def settle_causes(table: Table) -> None:

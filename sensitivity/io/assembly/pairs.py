@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sensitivity.core.errors import InputError, warn
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.sums import is_part_of_year
-from sensitivity.io.tidy.table import COLUMN, FILES, Series, Table, source_of
+from sensitivity.io.tidy.table import COLUMN, FILES, Series, Table, holder_of, source_of
 from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.vocabulary import key, pattern, says, words_of
 
@@ -36,7 +36,7 @@ def check_same_people(member: Member, tables: Sequence[Table], events: Series, p
     """The counts of one place or subgroup may have been paired with those of everyone."""
     for split, whole in ((events, people), (people, events)) if events.file != people.file else ():
         own, other = source_of(split, tables), source_of(whole, tables)
-        places = next(x.years for x in tables if own in (x, *x.stacked))
+        places = holder_of(split, tables).years
         if len(places) > 1 and split.key.place and not whole.key.place and not other.country:
             if member.request.many_places and len(member.request.places or places) > 1:
                 raise InputError(

@@ -79,7 +79,7 @@ def _tables(
 
 
 def _cohorts(first: list[Table], second: list[Table], request: Request, sex_ratio: float) -> Reading:
-    if not any(year for table in first + second for years in table.years.values() for year in years):
+    if not any(table.all_years for table in first + second):
         problem = f"{first[0].name}: it has no years, so no cohort can be followed through it. Leave out "
         raise InputError(Message(problem, Option("cohort"), "."))
     places, notes = members(first + second, request, dated=False)

@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from sensitivity.core.edges import sum_into
 from sensitivity.core.errors import InputError, warn
 from sensitivity.core.messages import Message, Option, Piece
 from sensitivity.io.assembly.member import Member
-from sensitivity.io.assembly.sums import added_up
-from sensitivity.io.assembly.variants import OLD
+from sensitivity.io.assembly.sums import added_up, in_groups
+from sensitivity.io.assembly.variants import EARLIEST_OPEN_AGE
 from sensitivity.io.tidy.measures import base_of
-from sensitivity.io.tidy.table import Key, Series, Table, source_of
+from sensitivity.io.tidy.table import Key, Series, Table, holder_of
 from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.vocabulary import PEOPLE, SURVIVAL
 
@@ -24,13 +22,9 @@ def _on_shared_groups(parts: list[Series]) -> list[Series]:
     """Counts of whole lives, in the groups that both have: one sex may have an earlier open age."""
     edges = np.intersect1d(parts[0].age, parts[1].age)
     are_sound = all((x.ends[:-1] == x.age[1:]).all() and x.end in (None, math.inf) for x in parts)
-    if not are_sound or all(len(x.age) == len(edges) for x in parts) or edges[-1] < OLD:
+    if not are_sound or all(len(x.age) == len(edges) for x in parts) or edges[-1] < EARLIEST_OPEN_AGE:
         return parts
-    ends = np.append(edges[1:], math.inf)
-    return [
-        replace(x.take(np.searchsorted(x.age, edges)), ends=ends, values=sum_into(x.values, x.age, edges))
-        for x in parts
-    ]
+    return [in_groups(x, edges).ending(math.inf) for x in parts]
 
 
 def _sum(parts: list[Series]) -> Series | None:
@@ -109,7 +103,7 @@ def check_births_pair(member: Member, tables: Sequence[Table], births: Series) -
     people = _held(member, tables, PEOPLE)
     if _sexes(people) not in ({"both"}, {""}):
         return
-    beside = [x for x in tables if source_of(people[0], tables) in (x, *x.stacked)]
+    beside = [holder_of(people[0], tables)]
     is_shared = not any(x.measures & {*PEOPLE, *SURVIVAL} for x in tables if x not in beside)
     of_deaths = _sexes(_held(member, tables if is_shared and member.request.sex != "female" else beside, ["deaths"]))
     if people[0].key.sex or of_deaths >= EACH or (of_deaths and member.request.sex != "female"):

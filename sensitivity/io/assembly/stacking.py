@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 from sensitivity.core.errors import InputError
 from sensitivity.core.messages import Option
@@ -12,7 +12,7 @@ from sensitivity.io.options import ALL, Request
 from sensitivity.io.tidy.ages import with_ends
 from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.neighbours import mark_daughters
-from sensitivity.io.tidy.table import FILES, Key, Record, Series, Table, joined
+from sensitivity.io.tidy.table import FILES, Key, Series, Table, joined
 from sensitivity.io.words.labels import is_all_causes
 from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, EVENTS, FERTILITY, PEOPLE, SURVIVAL, fold
 
@@ -52,14 +52,16 @@ def _family(table: Table) -> object:
     return "dying" if DYING & table.measures else "bearing" if set(FERTILITY) & table.measures else _kind(table)
 
 
-def _are_apart(groups: Sequence[list[Table]]) -> bool:
-    """Whether no place and year is in two groups of tables. One that names none may be for any."""
-    held = [{(place, year) for x in group for place, years in x.years.items() for year in years} for group in groups]
-    return not any(
-        all(mine == theirs or not mine or not theirs for mine, theirs in zip(one, other, strict=True))
-        for first, second in combinations(held, 2)
-        for one in first
-        for other in second
+def _overlap(first: Sequence[Table], second: Sequence[Table]) -> bool:
+    """Whether a place and year is in both groups of tables. One that names none may be for any."""
+    mine, theirs = (
+        [(place, year) for x in each for place, years in x.years.items() for year in years] for each in (first, second)
+    )
+    held = {pair for place, year in theirs for pair in product((place, None), (year, None))}  # None stands for any
+    return any(
+        pair in held
+        for place, year in mine
+        for pair in product((place, ()) if place else [None], (year, "") if year else [None])
     )
 
 
@@ -69,7 +71,7 @@ def _check_causes(alike: Sequence[Table], request: Request) -> None:
     own = {table: _causes(table) for table in alike if table.series or is_named}
     if any(len(causes) > 1 for causes in own.values()) or len(set().union(*own.values())) < 2:
         return
-    if request.years is None and len({year for x in alike for years in x.years.values() for year in years} - {""}) > 1:
+    if request.years is None and len({year for x in alike for year in x.all_years}) > 1:
         return  # a year must be chosen first
     found = [x for table in alike for x in table.series if x.key.measure in BY_CAUSE]
     found = [x for x in found if request.sex in (x.key.sex, "both") or not x.key.sex]
@@ -118,7 +120,6 @@ def _stack(alike: list[Table], request: Request) -> Table:
     _check_causes(alike, request)
     select = {name: labels for table in alike for name, labels in table.options.select.items()}
     whole = Table(", ".join(x.name for x in alike), replace(alike[0].options, scope="", select=select), stacked=alike)
-    whole.record = Record(notes={note: None for table in alike for note in table.record.notes})
     rivals: dict[Key, list[Series]] = {}
     for table in alike:
         for series in table.series:
@@ -160,6 +161,6 @@ def stacked(tables: Sequence[Table], request: Request, has_rates: bool) -> list[
             name_causes(alike, request)
         if len(family) == 1 and sum(bool(DYING & table.measures) for table in tables) == 1:
             note_lone_cause(family[0])
-        groups += [family] if _are_apart(kinds) else kinds
+        groups += kinds if any(_overlap(*pair) for pair in combinations(kinds, 2)) else [family]
     groups.sort(key=lambda alike: (_lack_total(alike), tables.index(alike[0])))
     return [alike[0] if len(alike) == 1 else _stack(alike, request) for alike in groups]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sensitivity.core.edges import sum_into
 from sensitivity.core.errors import listing
 from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import Key, Series, Table, joined
@@ -36,6 +37,12 @@ def added_up(parts: list[Series]) -> tuple[Series, np.ndarray]:
     return replace(together.take(at), values=np.bincount(where.ravel(), together.values)), counts
 
 
+def in_groups(counts: Series, edges: np.ndarray) -> Series:
+    """Counts summed into wider groups, whose left edges are among their own."""
+    ends, values = np.append(edges[1:], counts.ends[-1]), sum_into(counts.values, counts.age, edges)
+    return replace(counts.take(np.searchsorted(counts.age, edges)), ends=ends, values=values)
+
+
 def _sum(table: Table, parts: list[Series], name: str) -> Series:
     """The same people may be printed beside each label, or be counted anew in each month."""
     total, counts = added_up(parts)
@@ -59,8 +66,7 @@ def add_selected(table: Table) -> None:
         parts: dict[Key, list[Series]] = {}
         for series in table.series:
             if base_of(series.key.measure)[0] in additive:
-                others = tuple(pair for pair in series.key.further if pair[0] != name)
-                parts.setdefault(series.key._replace(further=others), []).append(series)
+                parts.setdefault(series.key.without(name), []).append(series)
         table.series = [replace(_sum(table, own, name), key=labels) for labels, own in parts.items()]
         dropped, table.measures = sorted(table.measures - additive), additive
         added = "counts" if additive <= set(ADDITIVE) else "values"

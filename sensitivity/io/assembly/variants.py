@@ -22,7 +22,7 @@ from sensitivity.io.words.vocabulary import EVENTS, SEXES, key, lookup
 SEX_CODES = {code: sex for code, sex in NUMBERED_SEXES.items() if sex != "both"}
 #: The weeks of a year.
 MOST_LISTED = 53
-OLD = 65
+EARLIEST_OPEN_AGE = 65
 MIDDLE_CASE = lookup("label", "middle_case")
 
 
@@ -96,9 +96,7 @@ def _of_first_file(found: list[Series], notes: list[str]) -> list[Series]:
     notes.append(doubt)
     warn(doubt)
     return [
-        x.labelled(further=tuple(pair for pair in x.key.further if pair[0] != FILES))
-        for x in found
-        if dict(x.key.further).get(FILES) in (None, rivals[0].file)
+        replace(x, key=x.key.without(FILES)) for x in found if dict(x.key.further).get(FILES) in (None, rivals[0].file)
     ]
 
 
@@ -170,7 +168,7 @@ def _check_open_groups(found: Sequence[Series]) -> None:
     oldest = max(found, key=lambda x: x.age[-1])
     for series in found:
         is_alone = sum(x.file == series.file for x in found) == 1
-        if is_alone and OLD <= series.age[-1] < oldest.age[-1] and series.end is None:
+        if is_alone and EARLIEST_OPEN_AGE <= series.age[-1] < oldest.age[-1] and series.end is None:
             problem = (
                 f"it stops here, but {oldest.file} goes on to {oldest.age[-1]:g}. Give all causes the same groups."
             )

@@ -83,10 +83,15 @@ def _check_points(part: Part) -> None:
     options = part.scanner.options
     if options.decimal or part.key.measure not in (*EVENTS, *PEOPLE) or part.per or part.key.measure in options.per:
         return
-    cells = [x for x in part.cells if isinstance(x, str) and x != "0" and looks_numeric(x)]
-    dotted = [x for x in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", x)]
-    whole = [x for x in cells if re.fullmatch(r"\d{1,3}", x)]
-    if len(dotted) > 5 and whole and len(dotted) + len(whole) == len(cells):
+    dotted, whole = [], []
+    for cell in (x for x in part.cells if isinstance(x, str) and x != "0" and looks_numeric(x)):
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+            dotted.append(cell)
+        elif re.fullmatch(r"\d{1,3}", cell):
+            whole.append(cell)
+        else:
+            return
+    if len(dotted) > 5 and whole:
         problem = f"{part.columns[0].header!r} has both {dotted[0]} and {whole[0]}. If points set off thousands, give "
         raise InputError(
             Message(problem, options.option("decimal", ","), "; if not, ", options.option("decimal", "."), ".")

@@ -40,7 +40,7 @@ def _moved(table: Table, name: str, role: str) -> None:
 
 def promote(table: Table, request: Request, is_verbatim: bool) -> None:
     """Give a table with no places, or no years, those of a further column. "all" takes the only such column."""
-    if request.years is not None and not any(year for years in table.years.values() for year in years):
+    if request.years is not None and not table.all_years:
         for name, labels in _labels(table).items():
             is_asked = any(covers(year_of(label), year) for label in labels for year in request.years)
             are_apart = len({year_of(label) or label for label in labels}) == len(labels)  # dates may share a year

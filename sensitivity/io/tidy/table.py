@@ -54,6 +54,10 @@ class Key(NamedTuple):
     basis: str = ""
     further: tuple[tuple[str, str], ...] = ()
 
+    def without(self, column: str) -> "Key":
+        """The same labels, less that of one further column."""
+        return self._replace(further=tuple(pair for pair in self.further if pair[0] != column))
+
 
 class Origin(NamedTuple):
     """The column that a value came from."""
@@ -204,6 +208,11 @@ class Table:
     #: The tables of single files, if it was stacked from several.
     stacked: list["Table"] = field(default_factory=list)
 
+    @property
+    def all_years(self) -> set[str]:
+        """The years and periods that it names, for any place."""
+        return {year for years in self.years.values() for year in years if year}
+
     def note(self, *text: Piece) -> None:
         """Record an assumption."""
         self.record.notes[Message(*text)] = None
@@ -240,6 +249,11 @@ class Table:
             for name in set(map(place_key, place)):
                 found.setdefault(name, []).append(place)
         return found
+
+
+def holder_of(series: Series, tables: Sequence[Table]) -> Table:
+    """The one of some tables that holds a series' file, alone or stacked with others."""
+    return next(table for table in tables if any(x.name == series.file for x in table.stacked or [table]))
 
 
 def source_of(series: Series, tables: Sequence[Table]) -> Table:
