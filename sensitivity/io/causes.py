@@ -15,7 +15,7 @@ from sensitivity.io.assembly.members import gathered_notes
 from sensitivity.io.assembly.nesting import parts_by_chapters
 from sensitivity.io.assembly.periods import person_years
 from sensitivity.io.assembly.reading import Reading, read_members, whole
-from sensitivity.io.assembly.soundness import check_labels
+from sensitivity.io.assembly.soundness import check_labels, require_cause
 from sensitivity.io.assembly.variants import all_causes, rival_files, rounding, side_by_side
 from sensitivity.io.options import Request
 from sensitivity.io.tidy.table import FILES, Series, Table
@@ -100,7 +100,7 @@ def _shares(member: Member, tables: Sequence[Table], rates: Rates) -> tuple[np.n
         )
     else:
         for series in causes:
-            series.require(np.isnan(series.values), "the value is missing, and there is no total; fill it in.")
+            require_cause(series)
         everything, implied = listed, None if total is not None else _all_cause_rates(member, tables, groups, rates)
         if implied is not None and np.median(listed / np.maximum(implied, 1e-300)) < 0.9:
             everything = np.maximum(implied, listed)
@@ -113,7 +113,8 @@ def _shares(member: Member, tables: Sequence[Table], rates: Rates) -> tuple[np.n
     if (everything > listed).any():
         shares[REMAINDER] = shares.get(REMAINDER, 0) + everything - listed
         hidden = ", with the values that are missing," * bool(np.isnan(values).any())
-        member.notes.append(f"{table.name}: the causes fall short of the total, and the rest{hidden} is {REMAINDER!r}.")
+        said = f"{table.name}: the causes fall short of the total, and the rest{hidden} is {REMAINDER!r}. "
+        member.notes.append(Message(said, "None is taken to include another; ", Option("select"), " chooses."))
     # A group with no deaths, which matters only beside another table's rates, is shared like the nearest that has some.
     if not (filled := np.flatnonzero(everything > 0)).size:
         raise groups.fail(0, "no cause has any deaths.")

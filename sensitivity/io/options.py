@@ -1,9 +1,11 @@
 """The options of a read, checked, and narrowed to one file."""
 
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from sensitivity.core.arrays import as_number
@@ -23,6 +25,10 @@ SPANS: dict[str, float] = {"year": 1} | {f"{count} years": count for count in ra
 SPANS |= {f"{count} months": count / 12 for count in range(1, 121)}
 #: The units that `per` takes by name.
 SCALES = {"hundreds": 1e-2, "thousands": 1e-3, "millions": 1e-6, **SPANS}
+#: `select` takes ranges of these, whatever columns a file has.
+ROWS, AGES = "rows", "ages"
+#: What `labels` calls an empty cell among the values, and among the ages.
+BLANK, NO_AGE = "(blank)", "(no age)"
 #: No cohort is followed beyond this age.
 LONGEST_LIFE = 130
 
@@ -68,8 +74,31 @@ def _column_meaning(name: str, meaning: Any) -> Said:
     return Said("place" if rest == "location" else rest, sex, *map(clean, cause))
 
 
+def _span(name: str, text: str) -> tuple[float, float]:
+    """The first and last of a range such as 5-90, 5+ or 5."""
+    found = re.fullmatch(r"(\d+) ?(?:[-:] ?(\d+)|(\+))?", text)
+    if not found or int(found[2] or found[1]) < int(found[1]):
+        example = Option("select", {name: "5-84"})
+        raise InputError(Message(f"{text!r} is not a range of {name}; give one, as in ", example, ', or "5+".'))
+    return int(found[1]), math.inf if found[3] else int(found[2] or found[1])
+
+
 def _unit(value: Any) -> float:
     return SCALES.get(value, 0) if isinstance(value, str) and value in SCALES else as_number("per", value, above=0)
+
+
+class Labels(dict[str, str]):
+    """What the user says that labels mean. It remembers those that were `met`."""
+
+    def __init__(self, meanings: Iterable[tuple[str, str]] = ()) -> None:
+        super().__init__(meanings)
+        self.met: set[str] = set()
+
+    def meant(self, label: str, otherwise: str = "") -> str:
+        """The meaning of a label of the file."""
+        if label in self:
+            self.met.add(label)
+        return self.get(label, otherwise)
 
 
 @dataclass(frozen=True)
@@ -79,7 +108,7 @@ class FileOptions:
     #: By measure; "" stands for all rates.
     per: dict[str, float] = field(default_factory=dict)
     columns: dict[str, Said] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
     select: dict[str, tuple[str, ...]] = field(default_factory=dict)
     variant: str | None = None
     decimal: str | None = None
@@ -90,6 +119,15 @@ class FileOptions:
     years: dict[str, float] = field(default_factory=dict)
     #: Whether any column of numbers may be the values, as a prevalence or a wage.
     is_profile: bool = False
+
+    @cached_property
+    def spans(self) -> dict[str, list[tuple[float, float]]]:
+        """The ranges of rows and of ages that are selected."""
+        return {name: [_span(name, x) for x in self.select[name]] for name in (ROWS, AGES) if name in self.select}
+
+    def wants_row(self, number: int) -> bool:
+        """Whether a row of values is to be read."""
+        return ROWS not in self.select or any(first <= number <= last for first, last in self.spans[ROWS])
 
     def said(self, column: str = UNSTATED) -> Said:
         """What the user says of a column, or of all the values that have no name."""
@@ -172,7 +210,7 @@ class Request:
                 if name not in years
             },
             {name: _column_meaning(name, x) for name, x in _mapping("columns", columns, {"Rate": "mx"}).items()},
-            {label: clean(meant) for label, meant in _mapping("labels", labels, {"Babies": "0"}).items()},
+            Labels((label, clean(meant)) for label, meant in _mapping("labels", labels, {"Babies": "0"}).items()),
             {
                 name: _asked("select", [x] if isinstance(x, str) else x)[0] or ()
                 for name, x in _mapping("select", select, {"Race": "Black"}).items()

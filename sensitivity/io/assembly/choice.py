@@ -60,7 +60,8 @@ def find_place(places: Sequence[Place], name: str | None) -> Place:
         raise InputError(Message(f"{name!r} names more than one place ({options}); give a code, as in ", example, "."))
     if not found:
         hint = suggestion(name, [label for place in places for label in place])
+        held = listing(place[0] for place in places if place)
         raise InputError(
-            f"it has no location {name!r}.{hint} It holds {listing(place[0] for place in places if place)}."
+            Message(f"it has no location {name!r}.{hint} Choose with ", Option("location"), f" among {held}.")
         )
     return found[0]

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sensitivity.core.arrays import first
 from sensitivity.core.edges import sum_into
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Wording
 from sensitivity.io.assembly.members import absent
+from sensitivity.io.assembly.soundness import without_gap
 from sensitivity.io.assembly.sums import in_groups
 from sensitivity.io.options import is_middle
 from sensitivity.io.tidy.table import Series, Table, source_of
@@ -39,6 +41,15 @@ def no_exposures(events: Series, tables: Sequence[Table]) -> InputError:
         choice = events.options.option("columns", {UNSTATED: RATE_OF[measure]})
         return InputError(Message(problem, " If its values are rates, say so with ", choice, "."))
     return absent(tables, problem, "exposure")
+
+
+def require_exposure(events: Series, exposure: Series, years: np.ndarray, needed: np.ndarray) -> None:
+    """Raise where events that are `needed` have no person-years. Those at either end can be left out."""
+    if (lacking := needed & ~(years > 0)).any():
+        at = first(lacking)[0]
+        rest = without_gap(events, years > 0, at)
+        remedy = Message(" Add it, or read only the ages that have one with ", rest, ".") if rest else ""
+        raise events.fail(at, f"its exposure in {exposure.file} is missing or zero.", remedy)
 
 
 def on_common_groups(events: Series, exposure: Series) -> tuple[Series, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Wording
-from sensitivity.io.assembly.counts import no_exposures, on_common_groups
+from sensitivity.io.assembly.counts import no_exposures, on_common_groups, require_exposure
 from sensitivity.io.assembly.exposures import Counted
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.members import absent, held_measures
@@ -23,8 +23,7 @@ from sensitivity.io.assembly.plausibility import (
     total_fertility,
 )
 from sensitivity.io.assembly.sexes import check_births_pair
-from sensitivity.io.assembly.soundness import MISSING, complete, is_broken, label_of, require_values
-from sensitivity.io.options import IGNORE
+from sensitivity.io.assembly.soundness import complete, is_broken, require_values
 from sensitivity.io.tidy.age_labels import MOTHERS_GROUPS
 from sensitivity.io.tidy.magnitudes import is_womens
 from sensitivity.io.tidy.table import DAUGHTERS, TFR, Series, Table, total_of
@@ -68,11 +67,6 @@ def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
         dash = np.array([mark in DASHES for mark in series.marks])
         central = np.where(dash, _within(series, SURELY_FERTILE), _within(series, FERTILE)) & ~series.blank
         central |= is_broken(series) & (_within(series, POSSIBLY_FERTILE) | (not is_womens(series)))
-        if known.size and not is_broken(series).any() and series.age[known[-1]] >= SURELY_FERTILE[1]:
-            oldest = range(known[-1] + 1, len(missing))
-            left_out = series.options.option("labels", {label_of(series, at): IGNORE for at in oldest})
-            is_oldest = series.age > series.age[known[-1]]
-            series.require(central & is_oldest, MISSING, " Or leave out these mothers with ", left_out, ".")
         require_values(series, missing & (central | (not known.size)))
     fertile = series.take(slice(known[0], known[-1] + 1))
     complete(fertile)
@@ -110,7 +104,7 @@ def _from_counts(member: Member, tables: Sequence[Table], series: Series) -> tup
     check_same_people(member, tables, series, exposure)
     exposure = person_years(series, exposure, tables, member.notes)
     births, years = on_common_groups(series, exposure)
-    births.require(~(years > 0) & (births.values != 0), f"its exposure in {exposure.file} is missing or zero.")
+    require_exposure(births, exposure, years, births.values != 0)
     rates = replace(births, values=births.values / np.where(years > 0, years, 1.0))
     check_births(births, exposure, rates, member.notes)
     return rates, np.nan_to_num(years)

@@ -107,6 +107,9 @@ class Files:
                 )
             )
             warn(doubt)
+        met = set().union(*(each.options.labels.met for each in self.tables))
+        if idle := [label for label in table.options.labels if label not in met]:
+            table.note(Option("labels"), f" names {listing(idle)}, which none of the rows that were read has.")
         if table.options.variant and not self._has_variant(table.options.variant):
             table.note(Option("variant"), " chooses nothing, as no file has a column of variants.")
 

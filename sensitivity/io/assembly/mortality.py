@@ -10,7 +10,7 @@ import numpy as np
 from sensitivity.core.arrays import first
 from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Wording
-from sensitivity.io.assembly.counts import no_exposures, on_common_groups
+from sensitivity.io.assembly.counts import no_exposures, on_common_groups, require_exposure
 from sensitivity.io.assembly.exposures import Counted
 from sensitivity.io.assembly.member import Member, age_note
 from sensitivity.io.assembly.members import absent, held_measures
@@ -92,9 +92,7 @@ def _from_counts(member: Member, tables: Sequence[Table], deaths: Series) -> tup
         years = years - np.nan_to_num(deaths.values) / 2
     rates = deaths.values / np.where(years > 0, years, np.nan)
     last = _last_sound(deaths, rates)
-    deaths.require(
-        (np.arange(len(years)) <= last) & ~(years > 0), f"its exposure in {exposure.file} is missing or zero."
-    )
+    require_exposure(deaths, exposure, years, np.arange(len(years)) <= last)
     if last < len(rates) - 1:
         known = ~np.isnan(deaths.values + years)[last:]
         years[last] = years[last:][known].sum() or np.nan

@@ -7,7 +7,7 @@ import numpy as np
 
 from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Option, Piece
-from sensitivity.io.assembly.soundness import check_labels, check_order, check_values, label_of
+from sensitivity.io.assembly.soundness import check_labels, check_order, check_values, label_of, require_cause
 from sensitivity.io.assembly.sums import ADDITIVE, additive_over, is_part_of_year
 from sensitivity.io.options import ALL
 from sensitivity.io.tidy.ages import with_ends
@@ -208,7 +208,5 @@ def of_all_causes(found: list[Series], notes: list[str]) -> Series:
     notes.append(f"{file} has no total of all causes, so these are taken to be all the deaths: {listing(names, 6)}.")
     groups, values = side_by_side(found)
     for series in found:
-        series.require(
-            np.isnan(series.values), f"the value for {series.key.cause} is missing, and there is no total; fill it in."
-        )
+        require_cause(series)
     return replace(groups, values=values.sum(0)).labelled(cause=listing(names, 6))

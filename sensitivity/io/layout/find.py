@@ -137,12 +137,12 @@ def _with_their_periods(columns: list[Values]) -> list[Values]:
     return columns
 
 
-def _of_causes(columns: list[Values]) -> list[Values]:
-    """Beside a column of causes, "rate" is the death rate, and a "number" beside that is the deaths."""
+def _numbers_and_rates(columns: list[Values], events: str) -> list[Values]:
+    """In a table of some events, "rate" is their rate, and a "number" beside that is their count."""
     bare = [x for x in columns if not (x.measure or x.qualifier or x.stated)]
-    if any(x.measure in ("mx", "deaths") for x in columns) or not any("rate" in x.kinds for x in bare):
+    if any(x.measure in (events, RATE_OF[events]) for x in columns) or not any("rate" in x.kinds for x in bare):
         return columns
-    meant = {x.at: "mx" if "rate" in x.kinds else "deaths" for x in bare if x.kinds & {"rate", "value"}}
+    meant = {x.at: RATE_OF[events] if "rate" in x.kinds else events for x in bare if x.kinds & {"rate", "value"}}
     return [replace(column, measure=meant.get(column.at, column.measure)) for column in columns]
 
 
@@ -196,8 +196,9 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
         causes = {x.at: replace(x, measure="deaths") for x in dying if x.measure == of_deaths[0].measure == "dx"}
         causes |= {x.at: _as_cause(layout, x, block, subject) for x in of_deaths + totals}
         columns = [causes.get(column.at, column) for column in columns]
-    if "cause" in block.roles and not subject and "indicator" not in block.roles:
-        columns = _of_causes(columns)
+    events = next((x for x, rate in RATE_OF.items() if subject in (x, rate)), "")
+    if (events or ("cause" in block.roles and not subject)) and "indicator" not in block.roles:
+        columns = _numbers_and_rates(columns, events or "deaths")
     columns = _with_their_rates(_with_their_places(_with_everyone(columns, subject), places))
     measures = {column.measure for column in columns}
     # Beside named measures, "Total" is only a sum and "Rate" one of theirs.

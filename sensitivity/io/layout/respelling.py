@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from sensitivity.io.layout.body import DEEPEST_HEADER, cell_at, is_age
+from sensitivity.io.options import Labels
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import age_of
 from sensitivity.io.words.compound import compound_of
@@ -99,10 +100,11 @@ def _renamed(row: Row, names: Mapping[str, Any]) -> Row:
     ]
 
 
-def respelt(rows: Sequence[Row], labels: Mapping[str, str]) -> Sequence[Row]:
+def respelt(rows: Sequence[Row], labels: Labels) -> Sequence[Row]:
     """The first rows of a sheet. Ages along a header follow the user's `labels`, or else the publisher's practice."""
     names = publisher_of({key(cell) for row in rows[:1] for cell in row}, "").ages
-    names = names | {name: meant for name, meant in labels.items() if is_age(meant) or compound_of(meant)}
+    written = (clean(cell) for row in rows[:_DEPTH] for cell in row) if labels else ()
+    names = names | {name: meant for name in written if is_age(meant := labels.meant(name)) or compound_of(meant)}
     top = [_from_r(_with_ranges(_renamed(row, names) if names else row)) for row in rows[:_DEPTH]]
     header = next((at for at, row in enumerate(top) if row[:1] and is_age(row[0])), 0)
     top[:header] = [_with_units(row, above) for above, row in pairwise([[], *top[:header]])]

@@ -19,6 +19,7 @@ from sensitivity.io.words.numbers import looks_numeric
 DELIMITERS = ("\t", ";", "|", ",", " ")
 WIDE_GAP = "  "
 SAMPLE_BYTES = 2**20
+_RULE = re.compile(r"[\s+|]*[-=]{3}[-=\s+|]*")
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -128,6 +129,18 @@ def _unjoined(rows: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
     return ((number, row[0].split(",") + row[1:] if row else row) for number, row in rows)
 
 
+def _is_boxed(head: list[str]) -> bool:
+    """Whether bars only frame columns that spaces set apart, as in Stata's listings."""
+    parts = [part for line in head if "|" in line for part in line.split("|")]
+    crowded = sum(sum(map(looks_numeric, re.split(r" {2,}", part.strip()))) > 1 for part in parts)
+    return any(map(_RULE.fullmatch, head)) and crowded > max(2, len(head) / 4)
+
+
+def _unboxed(line: str) -> str:
+    """A line without its frame and its number. Those outside the frame, such as the command, stay titles."""
+    return "\n" if _RULE.fullmatch(line) else re.sub(r"^ *\d+\. \|", "", line).replace("|", "  ")
+
+
 def text_sheet(stream: Any, encoding: str | None, is_table: Callable[[list[Row]], bool]) -> Sheet:
     """The rows of a stream of text."""
     chosen = encoding or _encoding(stream.peek(SAMPLE_BYTES))
@@ -148,6 +161,8 @@ def text_sheet(stream: Any, encoding: str | None, is_table: Callable[[list[Row]]
         raise InputError("it is not a text table or a workbook; save it as CSV or xlsx.")
     head[0] = head[0].lstrip("\ufeff")
     guessed = chosen if encoding is None and not chosen.startswith("utf") else ""
+    if _is_boxed(head):
+        head, lines = list(map(_unboxed, head)), map(_unboxed, lines)
     if re.match(r"\w+(,\w+)+\\\w+ *\t", head[0]):
         return Sheet(_unjoined(_split(chain(head, lines), "\t")), delimiter="\t", guessed=guessed)
     delimiter = _delimiter(head, is_table)

@@ -9,7 +9,7 @@ import numpy as np
 from sensitivity.core.age_labels import ages_in
 from sensitivity.core.errors import InputError
 from sensitivity.core.messages import Message
-from sensitivity.io.options import IGNORE, LONGEST_LIFE
+from sensitivity.io.options import IGNORE, LONGEST_LIFE, NO_AGE
 from sensitivity.io.tidy.harvest import Part
 from sensitivity.io.tidy.scan import Scanner
 from sensitivity.io.tidy.table import UNDER, objects
@@ -17,8 +17,6 @@ from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, Age, group_label
 from sensitivity.io.words.numbers import number_of
 from sensitivity.io.words.vocabulary import clean, pattern, says
 
-#: The mark of an age that is blank.
-NO_AGE = "(blank)"
 #: Offices that write ages as numbers give this one to the total, or to those of unknown age.
 ALL_AGES_CODE, CODED = 999, "total or unknown"
 _GROUPS = re.compile(pattern("label", "groups"))

@@ -10,7 +10,7 @@ import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.io import limits
-from sensitivity.io.tidy.age_labels import NO_AGE
+from sensitivity.io.options import NO_AGE
 from sensitivity.io.tidy.table import REACHED, UNDER, Series, Table
 from sensitivity.io.words.ages import group_label
 from sensitivity.io.words.vocabulary import COUNTS, FERTILITY

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
-from sensitivity.io.options import IGNORE
+from sensitivity.io.options import IGNORE, Labels
 from sensitivity.io.tidy.age_labels import CODED, AgeLabels
 from sensitivity.io.tidy.harvest import Harvest, Part
 from sensitivity.io.tidy.scaling import check_per_cent, check_years_of_risk, converted, in_person_years, unit_of
@@ -49,9 +49,9 @@ class Draft:
     cohort: str = ""
 
 
-def sex_from(label: str, beside: set[str], labels: dict[str, str]) -> str:
+def sex_from(label: str, beside: set[str], labels: Labels) -> str:
     """A sex; or the label itself, if it is not understood."""
-    return labels[label].lower() if labels.get(label, "").lower() in SEXES else sex_of(label, beside) or label
+    return said if (said := labels.meant(label).lower()) in SEXES else sex_of(label, beside) or label
 
 
 def _decimal(harvest: Harvest) -> str:

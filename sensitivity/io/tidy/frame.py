@@ -11,9 +11,8 @@ import pandas as pd
 
 from sensitivity.core.errors import InputError
 from sensitivity.io import limits
-from sensitivity.io.options import IGNORE, Said
+from sensitivity.io.options import IGNORE, NO_AGE, Said
 from sensitivity.io.sources.sheet import Row, position
-from sensitivity.io.tidy.age_labels import NO_AGE
 from sensitivity.io.tidy.drafts import Draft, sex_from
 from sensitivity.io.tidy.harvest import Harvest
 from sensitivity.io.tidy.measures import base_of
@@ -98,15 +97,15 @@ def is_tidy(header: Row) -> bool:
 def _age(table: Table, age: Any, end: Any, mark: str, decimal: str) -> tuple[float, float, str]:
     """A row's age: a number, a label, or what the user says that a label means."""
     start, last = number_of(age, decimal), math.inf if key(end) == "inf" else number_of(end, decimal)
-    label = clean(age) or mark
+    label = clean(age) or mark or NO_AGE
     if table.options.labels and not math.isnan(start):
         label = group_label(start, last)
     if (math.isnan(start) or label in table.options.labels) and isinstance(
-        found := age_of(table.options.labels.get(label, label)), Age
+        found := age_of(table.options.labels.meant(label, label)), Age
     ):
         return found.start, found.end or math.nan, ""
     if not 0 <= start <= limits.OLDEST_AGE:
-        return math.nan, math.nan, label or NO_AGE
+        return math.nan, math.nan, label
     return start, last if last > start else math.nan, mark
 
 
@@ -116,8 +115,15 @@ def _measure(table: Table, label: str, header: str) -> Said:
     name = header if header in table.options.columns else UNSTATED if base == UNNAMED else base
     meant, sex, cause = table.options.said(name)
     table.used |= {name}
-    meant = meant or table.options.labels.get(base, "")
+    meant = meant or table.options.labels.meant(base)
     return Said((meant if meant in (*MEASURES, IGNORE) else base) + kind, sex or table.options.said().sex, cause)
+
+
+def _origin(number: int, cells: dict[str, Any], header: str = "") -> tuple[int, Origin]:
+    """The row and column that a value first came from, if the table still says."""
+    if cell := ADDRESS.fullmatch(clean(cells.get("cell", ""))):
+        return int(cell[3]), Origin(cell[1] or "", position(cell[2]), header)
+    return number, Origin("", 0, header)
 
 
 def _series(table: Table, labels: Key, rows: list[tuple[int, dict[str, Any]]], decimal: str) -> Series:
@@ -129,8 +135,8 @@ def _series(table: Table, labels: Key, rows: list[tuple[int, dict[str, Any]]], d
         or (mark if has_ages else TFR * (clean(x.get("mark", "")) == TFR))
         for (_, x), value, (*_, mark) in zip(rows, values, ages, strict=True)
     ]
-    cells = [ADDRESS.fullmatch(clean(x.get("cell", ""))) for _, x in rows]
     header = clean(rows[0][1].get("header", "")) or labels.measure
+    numbers, origins = zip(*(_origin(number, cells, header) for number, cells in rows), strict=True)
     table.titles |= dict.fromkeys(filter(None, clean(rows[0][1].get("title", "")).split(LINES)))
     per = number_of(rows[0][1].get("divided_by", ""), decimal)
     return Series(
@@ -139,10 +145,8 @@ def _series(table: Table, labels: Key, rows: list[tuple[int, dict[str, Any]]], d
         np.array([end for _, end, _ in ages]),
         values,
         objects(marks),
-        np.array([int(cell[3]) if cell else number for cell, (number, _) in zip(cells, rows, strict=True)]),
-        objects(
-            [Origin(cell[1] or "", position(cell[2]), header) if cell else Origin("", 0, header) for cell in cells]
-        ),
+        np.array(numbers),
+        objects(origins),
         per if 0 < per < math.inf else None,
         table.name,
         table.options,
@@ -180,6 +184,8 @@ def drafts_from_frame(harvest: Harvest, header: Row, rows: Iterable[tuple[int, R
         if len(row) != len(names):
             raise InputError(f"row {number}: its cells do not line up with the header.")
         cells = dict(zip(names, row, strict=True))
+        if table.options.spans and not table.options.wants_row(_origin(number, cells)[0]):
+            continue
         name, code, year, sex, cause, basis = (
             clean(cells.get(x, "")) for x in ("place", "code", "year", "sex", "cause", "basis")
         )
@@ -189,7 +195,7 @@ def drafts_from_frame(harvest: Harvest, header: Row, rows: Iterable[tuple[int, R
         if not all(kept) or (request.dates and not all(request.wants_date(clean(cells[x])) for x in further)):
             continue
         place, year = (
-            tuple(filter(None, (table.options.labels.get(name, name), *code.split(CODES)))),
+            tuple(filter(None, (table.options.labels.meant(name, name), *code.split(CODES)))),
             year_of(year) or year,
         )
         table.years.setdefault(place, {})[year] = None

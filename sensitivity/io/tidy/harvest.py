@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sensitivity.io import limits
 from sensitivity.io.layout.values import Values
-from sensitivity.io.options import Request
+from sensitivity.io.options import AGES, ROWS, Request
 from sensitivity.io.tidy.table import Key, Table
 from sensitivity.io.words.places import Place
 from sensitivity.io.words.vocabulary import fold, key
@@ -71,6 +71,7 @@ class Harvest:
 
     def selects(self, names: Sequence[str]) -> str:
         """The user's name for any of these columns, if it is one to select on."""
-        found = next((name for name in self.table.options.select if key(name) in map(key, names)), "")
+        asked = (name for name in self.table.options.select if name not in (ROWS, AGES))
+        found = next((name for name in asked if key(name) in map(key, names)), "")
         self.table.used |= {found}
         return found

@@ -58,7 +58,7 @@ class Indicators:
         units += [f"x 10^{power}" if power.isdecimal() else power for power in powers if power not in ("", "0")]
         if not named and not units:
             return Values(), ""
-        said = next((self.options.labels[x] for x in named if self.options.labels.get(x) in (*MEASURES, IGNORE)), "")
+        said = next((x for x in map(self.options.labels.meant, named) if x in (*MEASURES, IGNORE)), "")
         units = [f"({x})" if key(x).isdecimal() else "%" if x == "PC" else x for x in units]  # PC is Eurostat's
         found, unit = described(named[::-1]), described(units)
         measure = said or found.measure or (unit.measure if unit.measure in (*RATES, *EVENTS) else "")

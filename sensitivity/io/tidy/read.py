@@ -13,9 +13,10 @@ import pandas as pd
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.layout.find import is_table
-from sensitivity.io.options import Request
+from sensitivity.io.options import ROWS, Request
 from sensitivity.io.sources.files import open_sheets, source_name
 from sensitivity.io.tidy.ages import all_in_order, one_definition
+from sensitivity.io.tidy.amendments import keep_ages, with_marks_filled
 from sensitivity.io.tidy.drafts import Draft, drafts_of
 from sensitivity.io.tidy.frame import drafts_from_frame, is_tidy
 from sensitivity.io.tidy.further import told_apart
@@ -60,6 +61,9 @@ def _check_choices(harvest: Harvest) -> None:
     if len(table.variants) > 1 and options.variant is None and not all(table.variants.values()):
         table.note(f"{table.name} has several variants; the estimates and the medium variant were read.")
     table.years = {place: years for place, years in table.years.items() if years}
+    if ROWS in options.select:
+        table.used.add(ROWS)
+        table.note(f"{table.name}: only the values in rows {listing(options.select[ROWS])} are read.")
     if not table.years and (names := [name for name in table.ageless_header if not role_of(name)]):
         raise InputError(
             Message(
@@ -127,8 +131,9 @@ def tidy_table(source: Any, name: str, request: Request, assumed: str = "") -> T
     try:
         drafts, was_tidy = _drafts(harvest, source)
         _check_choices(harvest)
-        found = one_definition(table, told_apart(table, drafts))
+        found = one_definition(table, [with_marks_filled(table, x) for x in told_apart(table, drafts)])
         table.series = all_in_order(table, found, shift=not was_tidy)
+        keep_ages(table)
         with np.errstate(all="ignore"):  # infinite values are refused later, by their cells
             if not request.is_profile:
                 name_unstated(table, assumed)

@@ -6,11 +6,11 @@ from operator import itemgetter
 from typing import Any
 
 from sensitivity.core.errors import InputError
-from sensitivity.core.messages import Message, Piece
+from sensitivity.core.messages import Message, Option, Piece
 from sensitivity.io.layout.body import cell_at, is_figure, numbers_columns
 from sensitivity.io.layout.columns import Block
 from sensitivity.io.layout.find import Layout
-from sensitivity.io.options import IGNORE
+from sensitivity.io.options import IGNORE, NO_AGE, ROWS
 from sensitivity.io.sources.sheet import Row, Sheet
 from sensitivity.io.tidy.table import Table
 from sensitivity.io.words.ages import NO_GROUP, TOTAL, UNKNOWN_AGE, Age, age_of, group_label
@@ -73,8 +73,8 @@ class Rows:
             return age
         # A message gives a group's label in the usual spelling, which may not be the file's.
         usual = group_label(age.start, age.end or age.start) if isinstance(age, Age) else ""
-        meant = labels.get(clean(cell)) or labels.get(usual)
-        if not meant and isinstance(age, Age) and isinstance(wider := age_of(labels.get(f"{age.start:g}", "")), Age):
+        meant = labels.meant(clean(cell) or NO_AGE) or labels.meant(usual)
+        if not meant and isinstance(age, Age) and isinstance(wider := age_of(labels.meant(f"{age.start:g}")), Age):
             return wider if wider.start == age.start else age
         return IGNORE if meant == IGNORE else (meant and age_of(meant)) or age
 
@@ -119,6 +119,20 @@ class Rows:
             return not any(isinstance(cell, str) and cell and not is_figure(cell) for cell in cells)
         return any(map(looks_numeric, cells)) or (isinstance(label, Age) and self._is_blank_row_of_age(row, self.age))
 
+    def _without_row(self, number: int) -> Option:
+        return self.options.option("select", {ROWS: [f"1-{number - 1}", f"{number + 1}+"]})
+
+    def _misaligned(self, number: int, row: Row) -> InputError:
+        count = max(at for at, cell in enumerate(row) if cell != "") + 1
+        problem = f"its cells do not line up with the header, as it has {count} for {self.width} columns. "
+        if self.by_spaces:
+            problem += "Spaces set its columns apart, so each needs one word in every row; or save it as CSV."
+        elif self.sheet.delimiter == ",":
+            problem += "Is the decimal mark also the delimiter?"
+        else:
+            problem += "Give every column a name."
+        return self.fail(number, problem, " If this row has no values to read, give ", self._without_row(number), ".")
+
     def lines_up(self, number: int, row: Row) -> bool:
         """Check that a row has as many cells as the header. A total that has not is passed over."""
         beyond = [cell for cell in row[self.width :] if clean(cell)]
@@ -126,14 +140,12 @@ class Rows:
             self.table.leave_out(f"Row {number} has text beyond the last column.")
         elif beyond or (self.by_spaces and row[self.width - 1] == ""):
             if self.age is None or self.age_of(row[self.age]) != TOTAL:
-                raise self.fail(
-                    number, "its cells do not line up with the header. Is the decimal mark also the delimiter?"
-                )
+                raise self._misaligned(number, row)
             return False
         return True
 
     def _renamed(self, text: str) -> str:
-        meant = self.options.labels.get(text, text)
+        meant = self.options.labels.meant(text, text)
         return text if meant.lower() in SEXES else meant
 
     def label(self, number: int, row: Row, role: str) -> str:
@@ -143,7 +155,8 @@ class Rows:
         if not (text := clean(row[at])) and role != "year_end":
             if has_total(row):
                 return "Total"
-            raise self.fail(number, f"its {self.layout.names[at]} is blank; fill it in on every row.")
+            problem = f"its {self.layout.names[at]} is blank; fill it in on every row, or leave this one out with "
+            raise self.fail(number, problem, self._without_row(number), ".")
         return self._renamed(text)
 
     def place(self, number: int, row: Row) -> Place:

@@ -192,7 +192,8 @@ class Scanner(Rows):
     def take(self, number: int, row: Row) -> None:
         """Keep the values of a row of data, if they are wanted."""
         harvest = self.harvest
-        if not self.lines_up(number, row):
+        is_wanted = self.options.wants_row(number)
+        if is_wanted and not self.lines_up(number, row):
             return
         for at in self.carried:
             row[at] = self.carried[at] = row[at] if row[at] != "" else self.carried[at]
@@ -200,6 +201,8 @@ class Scanner(Rows):
         age, sex = self.sex_rows.take(number, age)
         if sex:
             self.defaults["sex"], self.routes = sex, {}
+        if not is_wanted:  # its labels may still hold for the rows under it
+            return
         if (route := self.routes.get(labels := self.labels_of(row))) is None:
             if len(self.routes) > MOST_ROUTES:
                 self.routes = {}

@@ -7,6 +7,7 @@ from itertools import islice
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io import limits
+from sensitivity.io.layout.age_headings import heads_by_age, with_age_column
 from sensitivity.io.layout.body import cell_at
 from sensitivity.io.layout.find import Layout, likeliest_header, settle_values
 from sensitivity.io.layout.profiles import settle_profile
@@ -239,9 +240,15 @@ def _is_unit_of_all(line: str) -> bool:
     return 0 < (meaning.per or 0) < 1 and all(word in FIGURES for word in meaning.rest.split())
 
 
+def _rows_of(sheet: Sheet) -> Stream:
+    rows = Stream(iter(sheet.rows))
+    head = [row for _, row in rows.peek(HEAD)]
+    return Stream(with_age_column(rows, max(map(len, head)))) if heads_by_age(head) else rows
+
+
 def scan_sheets(harvest: Harvest, sheets: list[Sheet], file: str) -> None:
     """Gather the chosen cells of every table."""
-    streams = [Stream(iter(sheet.rows)) for sheet in sheets]
+    streams = [_rows_of(sheet) for sheet in sheets]
     layouts = [layout_of(harvest, sheet, rows.peek(HEAD)) for sheet, rows in zip(sheets, streams, strict=True)]
     # Beside tables that are understood, a list of contents or a worked example is no table.
     best = max(map(_clarity, layouts), default=0)

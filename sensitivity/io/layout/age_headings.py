@@ -1,0 +1,51 @@
+"""Tables in which each age heads a section of rows, such as those of its causes of death."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from sensitivity.io.layout.body import is_age
+from sensitivity.io.sources.sheet import Row
+from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, age_of
+from sensitivity.io.words.numbers import looks_numeric
+
+FEWEST = 3
+
+
+def _heading(row: Row) -> Any:
+    """The label of a row that holds an age group and nothing else."""
+    filled = [cell for cell in row if cell != ""]
+    is_label = len(filled) == 1 and (is_age(filled[0]) or age_of(filled[0]) in (TOTAL, UNKNOWN_AGE))
+    return filled[0] if is_label else None
+
+
+def _is_named_row(row: Row) -> bool:
+    """Whether a row has numbers after a name that is no age."""
+    filled = [cell for cell in row if cell != ""]
+    return len(filled) > 1 and not looks_numeric(filled[0]) and not is_age(filled[0]) and looks_numeric(filled[1])
+
+
+def heads_by_age(rows: Sequence[Row]) -> bool:
+    """Whether several ages stand alone, each above rows that are named by something else."""
+    filled = [row for row in rows if row.count("") < len(row)]
+    heads = [at for at, row in enumerate(filled[:-1]) if _heading(row) is not None]
+    ages = {age_of(_heading(filled[at])) for at in heads}
+    return len(ages) >= FEWEST and heads[0] > 0 and all(_is_named_row(filled[at + 1]) for at in heads)
+
+
+def with_age_column(rows: Iterable[tuple[int, Row]], width: int) -> Iterator[tuple[int, Row]]:
+    """The same rows with their ages in a last column, so that every cell keeps its address."""
+
+    def ending(row: Row, cell: Any) -> Row:
+        return [*row[:width], *[""] * (width - len(row)), cell, *row[width:]]
+
+    above: list[tuple[int, Row]] = []
+    age = None
+    for number, row in rows:
+        if (label := _heading(row)) is not None:
+            names = [at for at, (_, each) in enumerate(above) if len(each) - each.count("") > 1][-1:]
+            yield from ((n, ending(each, "Age") if at in names else each) for at, (n, each) in enumerate(above))
+            above, age = [], label
+        elif age is None:
+            above.append((number, row))
+        else:
+            yield number, ending(row, age) if len(row) - row.count("") > 1 else row
