@@ -14,6 +14,7 @@ from sensitivity.io.assembly.exposures import Exposures
 from sensitivity.io.assembly.fertility import Births, fertility, no_fertility
 from sensitivity.io.assembly.member import Member
 from sensitivity.io.assembly.mortality import LifeTable, life_table
+from sensitivity.io.options import IGNORE
 from sensitivity.io.tidy.magnitudes import is_human
 from sensitivity.io.tidy.table import Series, Table
 from sensitivity.io.words.vocabulary import FERTILITY
@@ -122,6 +123,14 @@ def _together(built: list[tuple[list[int], Rates]]) -> Rates:
     return Rates(grid, *(np.vstack(leaf)[order] for leaf in zip(*leaves, strict=True)), notes=notes)
 
 
+def _other_reading(table: LifeTable, reason: str) -> str:
+    """A column that cannot be what it was taken for may be something else."""
+    for series in (x for x in table.sources if table.exposure is None and reason.startswith(f"{x.key.measure} ")):
+        choice = series.options.option("columns", {series.header: IGNORE if len(table.sources) > 1 else ...})
+        return Message(f" If {series.header!r} is not {series.key.measure}, say so with ", choice, ".")
+    return ""
+
+
 def _built(alike: dict[int, Schedules], chosen: Sequence[Member], problems: dict[int, str]) -> Rates | None:
     """The populations of one kind. Those that fail are moved from `alike` to `problems`."""
     while alike:
@@ -131,7 +140,9 @@ def _built(alike: dict[int, Schedules], chosen: Sequence[Member], problems: dict
             for row, at in enumerate(list(alike)):
                 if not isinstance(error, PopulationError) or error.failed[row]:
                     reason = error.reason((row,)) if isinstance(error, PopulationError) else str(error)
-                    problems[at] = f"{next(iter(chosen[at].found))}: " + reason
+                    problems[at] = (
+                        f"{next(iter(chosen[at].found))}: " + reason + _other_reading(alike[at].table, reason)
+                    )
                     del alike[at]
             continue
         count, ours = len(alike), _life_expectancy(rates, next(iter(alike.values())).table.age[0])

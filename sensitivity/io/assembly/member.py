@@ -93,7 +93,10 @@ class Member:
         if table.is_by_cohort and not self.request.cohorts:
             label = next(iter(table.years[self.place_in(table)]))
             problem = f"{table.name}: it is by birth cohort, and holds no period rates. Choose a cohort, as in "
-            raise InputError(Message(problem, Option("cohort", int(label[:4]) if year_of(label) else ...), "."))
+            instead = Message(", in the place of ", Option("year")) if self.year else ""
+            raise InputError(
+                Message(problem, Option("cohort", int(label[:4]) if year_of(label) else ...), instead, ".")
+            )
         place, label = self.locate(table)
         found = table.held.get((place, year or label), {}).get(measure, [])
         found = [series for series in found if series.key.basis == self.day] if self.day else found

@@ -9,6 +9,7 @@ from sensitivity.core.messages import Message, Option
 from sensitivity.io.assembly.choice import find_place
 from sensitivity.io.assembly.member import AgeNote, Member, within
 from sensitivity.io.options import Request
+from sensitivity.io.tidy.magnitudes import are_whole
 from sensitivity.io.tidy.measures import base_of, by_shape
 from sensitivity.io.tidy.table import UNNAMED, Table
 from sensitivity.io.words.labels import is_year
@@ -39,7 +40,9 @@ def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
             if "mx" in likely and (name in table.large or any((x.values > 1).any() for x in own)):
                 has_people = any(each.measures & set(PEOPLE) for each in tables)
                 # Otherwise they may be counts, or rates in some unit.
-                meanings = [by_shape(own, False)[0] or ("deaths" if has_people else ...)]
+                meanings = [
+                    by_shape(own, False)[0] or ("deaths" if has_people and (not own or are_whole(own)) else ...)
+                ]
             message += " Its values have no name." if name == UNSTATED else f" If it is among {listing(names)},"
             message += " Say what they are, as in " if name == UNSTATED else " say which, as in "
             for at, measure in enumerate(meanings):

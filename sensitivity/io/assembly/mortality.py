@@ -47,6 +47,8 @@ class LifeTable(NamedTuple):
     ex: Series | None
     #: The person-years in each group, if the rates were made from counts.
     exposure: Counted | None
+    #: The file's columns that it was made from.
+    sources: list[Series]
 
 
 def _last_sound(lead: Series, hazard: np.ndarray) -> int:
@@ -266,4 +268,6 @@ def life_table(member: Member, tables: Sequence[Table]) -> LifeTable:
         del kept["Lx"]  # a closed group's person-years are not those of an open one
     values = _open_group(kept, columns, last)
     years = None if exposure is None else Counted(lead.age[: last + 1], exposure[: last + 1])
-    return LifeTable(lead.age[: last + 1], values, lead.key.sex or member.request.sex, columns.get("ex"), years)
+    return LifeTable(
+        lead.age[: last + 1], values, lead.key.sex or member.request.sex, columns.get("ex"), years, list(kept.values())
+    )

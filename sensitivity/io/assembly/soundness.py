@@ -57,13 +57,9 @@ def check_labels(series: Series) -> None:
             mend,
             ".",
         )
-    raise _at_row(
-        series,
-        at,
-        f"{label!r} is not an age. Say what it means, such as 0, 1-4, 85+, unknown or {IGNORE}, with ",
-        mend,
-        ".",
-    )
+    problem = f"{label!r} is not an age. Say what it means, such as 0, 1-4, 85+, unknown or {IGNORE}, with "
+    other = Message(" If another column has the ages, name it with ", series.options.option("columns"), ".")
+    raise _at_row(series, at, problem, mend, ".", other if 2 * len(unknown) > len(series.age) else "")
 
 
 def _runs(series: Series) -> list[np.ndarray]:
@@ -81,8 +77,10 @@ def _repeated(series: Series, at: int) -> InputError:
         remedy = "the rows apart. Remove one of them, or add a column of years, places or sexes."
         return _at_row(series, at, problem, remedy)
     spans = [f"{start}" + f"-{end}" * (end > start) for start, end in bounds]
-    choice = series.options.option("select", {ROWS: spans[list(map(len, runs)).index(len(longest))]})
-    problem += f"the rows apart. There is a table in each of the rows {listing(spans)}; choose one, as in "
+    sizes = list(map(len, runs))
+    is_clear = len(longest) > 2 * sorted(sizes)[-2]  # as are years of age under the weeks of the first
+    choice = series.options.option("select", {ROWS: spans[sizes.index(len(longest))] if is_clear else ...})
+    problem += f"the rows apart. There is a table in each of the rows {listing(spans)}; choose one with "
     return _at_row(series, at, problem, choice, ".")
 
 

@@ -105,7 +105,8 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     one, labels = next(iter(groups.values()))[0], list(groups)
     sizes = {label: sum(np.nansum(x.values) for x in own) for label, own in groups.items()}
     sums = [x for x in labels if len(labels) > 2 and abs(2 * sizes[x] - sum(sizes.values())) < 0.001 * sizes[x]]
-    choice = one.options.option("select", {name: (sums or labels)[0]})  # a total under another name
+    fullest = min(labels, key=lambda label: any(np.isnan(x.values[-1]) for x in groups[label]))
+    choice = one.options.option("select", {name: sums[0] if sums else fullest})  # a total may have another name
     every = one.options.option("select", {name: labels if len(labels) <= MOST_LISTED else [...]})
     can_add = base_of(one.key.measure)[0] in additive_over(name) and name != "cause" and not all(map(is_year, labels))
     adding: list[Piece] = [", or add them up with ", every] if can_add else []

@@ -6,6 +6,8 @@ from typing import Any
 from sensitivity.io.layout.body import is_age
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, age_of
+from sensitivity.io.words.labels import sex_of
+from sensitivity.io.words.names import role_of
 from sensitivity.io.words.numbers import looks_numeric
 
 FEWEST = 3
@@ -19,9 +21,10 @@ def _heading(row: Row) -> Any:
 
 
 def _is_named_row(row: Row) -> bool:
-    """Whether a row has numbers after a name that is no age."""
+    """Whether a row has numbers after a name that is no age. Sexes under their ages are read elsewhere."""
     filled = [cell for cell in row if cell != ""]
-    return len(filled) > 1 and not looks_numeric(filled[0]) and not is_age(filled[0]) and looks_numeric(filled[1])
+    is_named = not (looks_numeric(filled[0]) or is_age(filled[0]) or sex_of(filled[0]) in ("female", "male"))
+    return len(filled) > 1 and is_named and looks_numeric(filled[1])
 
 
 def heads_by_age(rows: Sequence[Row]) -> bool:
@@ -30,6 +33,10 @@ def heads_by_age(rows: Sequence[Row]) -> bool:
     heads = [at for at, row in enumerate(filled[:-1]) if _heading(row) is not None]
     ages = {age_of(_heading(filled[at])) for at in heads}
     return len(ages) >= FEWEST and heads[0] > 0 and all(_is_named_row(filled[at + 1]) for at in heads)
+
+
+def _less_ages(header: Row) -> Row:
+    return ["" if role_of(cell) == "age" else cell for cell in header]
 
 
 def with_age_column(rows: Iterable[tuple[int, Row]], width: int) -> Iterator[tuple[int, Row]]:
@@ -43,7 +50,9 @@ def with_age_column(rows: Iterable[tuple[int, Row]], width: int) -> Iterator[tup
     for number, row in rows:
         if (label := _heading(row)) is not None:
             names = [at for at, (_, each) in enumerate(above) if len(each) - each.count("") > 1][-1:]
-            yield from ((n, ending(each, "Age") if at in names else each) for at, (n, each) in enumerate(above))
+            yield from (
+                (n, ending(_less_ages(each), "Age") if at in names else each) for at, (n, each) in enumerate(above)
+            )
             above, age = [], label
         elif age is None:
             above.append((number, row))

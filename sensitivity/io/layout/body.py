@@ -63,6 +63,13 @@ def numbers_columns(row: Row) -> bool:
     return counted and (len(texts) > 3 or (len(texts) > 1 and not texts[0].isdecimal()))
 
 
+def has_counts(row: Row) -> bool:
+    """Whether a row is that of an age group or a total, with numbers that are too long to be years, ages or units."""
+    digits = (re.sub(r"[ ,.'’]", "", clean(cell)) for cell in row[:60] if looks_numeric(cell) and not is_year(cell))
+    is_labelled = any(isinstance(x, str) and not looks_numeric(x) and age_of(x) not in (None, DATE) for x in row[:4])
+    return is_labelled and sum(len(x) > 4 and len(x.strip("0")) > 2 and x.isdecimal() for x in digits) > 1
+
+
 def _has_values(row: Row, age: int) -> bool:
     """Whether a row has numbers beside its age. Those of a header are years, and those of a row of units dashes."""
     others = [cell for at, cell in enumerate(row) if at != age and cell != ""]
@@ -94,11 +101,17 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
                 continue  # it names the ages along the next row
             if is_age(row[column]) and sum(map(is_age, row)) > 3:
                 continue  # Age5 among Age4 and Age6
+            is_alone = row.count("") == len(row) - 1
+            if has_counts(row) or (is_alone and at and has_counts(rows[at - 1])):
+                continue  # it stands among the values, as a label or a heading
             below = range(at + 1, min(at + DEEPEST_HEADER, len(rows)))
             start = next((r for r in below if len(rows[r]) > 1 and _has_values(rows[r], column)), None)
             sample = [] if start is None else rows[start : start + 60]
             labels = [cell_at(each, column) for each in sample]
             has_ages = any(re.search(r"\d", clean(cell)) or age_of(cell) for cell in labels)
+            has_ages &= 2 * sum(looks_numeric(x) and age_of(x) == DATE for x in labels) <= len(
+                labels
+            )  # they are counts
             has_ages &= len(clean(row[column])) > 1 or 2 * sum(map(is_age, labels)) > len(labels)  # Y is also years
             has_ages &= sum(map(is_age, row)) <= 3 or any(map(is_age, labels))  # or else it names those beside it
             if start and has_ages and any(is_figure(x) for each in sample for c, x in enumerate(each) if c != column):

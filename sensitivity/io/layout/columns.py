@@ -92,7 +92,8 @@ def _role_by_contents(texts: Sequence[str], cells: Sequence[Any], numeric: bool)
         is_dummy = (
             len(labels) <= 2 and set(labels) <= {"0", "1"} and len(cells) > 3 and sex_of(texts[-1] if texts else "")
         )
-        return "sex" if is_dummy in ("female", "male") else ""
+        is_coded = mentioned[:1] == ["sex"] and not is_measure and {"1", "2"} <= set(labels) <= set("01239")
+        return "sex" if is_dummy in ("female", "male") or is_coded else ""
     if {label.casefold() for label in labels} <= {"true", "false"} and texts and sex_of(texts[-1]):
         return "sex"
     if all(key(label) in AGE_DEFINITIONS for label in labels):
@@ -202,8 +203,15 @@ class Columns:
             return "aside"
         if role == "indicator" and are_causes(named := set(map(clean, cells))) and any(map(is_all_causes, named)):
             return role if any(meaning_of(x).measures for x in named if not is_all_causes(x)) else "cause"
-        if role == "age" and len(self.names[at]) == 1 and _share(lambda x: 0 < number_of(x, ".") < 1, cells) > 0.8:
-            return ""  # the y of a plot
+        if role == "age" and len(self.names[at]) == 1 and _share(lambda x: number_of(x, ".") % 0.5 > 0, cells) > 0.5:
+            return ""  # the y of a plot, or person-years
+        if (
+            role == "year"
+            and at in self.figures
+            and len(set(cells)) > 0.8 * len(self.sample) > 3
+            and _share(is_year, cells) < 0.5
+        ):
+            return ""  # the unit of its values
         if role == "age" and self.body.across:
             role = ""  # the corner cell names the row of ages
         if role == "age" and self.body.age is not None and _share(lambda x: isinstance(age_of(x), Age), cells) < 0.5:
@@ -246,7 +254,10 @@ class Columns:
                 texts += self.said_of_ages
         # pandas and R number repeated names, as in mx.1.
         texts = [x[1] if (x := re.fullmatch(r"(\D+)\.\d", text)) and x[1] in beside else text for text in texts]
-        column = replace(described(texts, beside, common), at=at, header=self.names[at], age=age)
+        column = described(texts, beside, common)
+        if not column.measure and len(texts) > 1 and (whole := described([" ".join(texts)])).measure:
+            column = whole  # its name is wrapped over several rows
+        column = replace(column, at=at, header=self.names[at], age=age)
         if not (said := self.said[at]):
             return column
         measure, sex, cause = said
@@ -295,7 +306,7 @@ class Columns:
         beside += self.said_of_ages
         counted = [at for at in free if at in self.figures]
         common = set.intersection(*(set(self.heading.spanned[at]) for at in counted)) if len(counted) > 1 else set()
-        columns = in_context([self._values(at, beside, common) for at in free])
+        columns = in_context([self._values(at, beside, common) for at in free], "sex" in block.roles)
         for column in columns:
             is_blank = not self.cells(column.at) and any(self.heading.own[column.at])
             named = column.stated or (column.measure not in ("", NOT_A_MEASURE) and not column.qualifier)

@@ -217,7 +217,8 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
     if known and not any(x.measure or x.sex in ("female", "male") for x in known):  # "Unisex" does not lead the sexes
         sexed = [x for x in columns if not x.measure and x.sex in ("female", "male")]
         known += [x for x in sexed if any(y.sex != x.sex and y.qualifier == x.qualifier for y in sexed)]
-    block.values = known or [column for column in columns if not column.measure]
+    others = [column for column in columns if not column.measure]
+    block.values = known or [column for column in others if "percent" not in column.kinds] or others
     block.unread += [column for column in columns if column not in block.values]
     said = {(x.measure, x.sex, x.year, x.place, x.cause) for x in block.values if x.stated and x.measure}
     rivals = [

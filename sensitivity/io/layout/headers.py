@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from sensitivity.io.layout.body import Body, RoleOf, cell_at, is_figure, numbers_columns
+from sensitivity.io.layout.body import Body, RoleOf, cell_at, has_counts, is_figure, numbers_columns
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import NO_GROUP, age_of
 from sensitivity.io.words.labels import is_year, sex_of
@@ -49,7 +49,7 @@ def _is_upper_header(cells: dict[int, str], values: Sequence[int], role_of: Role
     if len(over) == 1 and any(len(cells[at]) > LONGEST_CORNER for at in left):  # a title, and the table's number
         return False
     if len(over) == 1 and left and over[0] == left[-1] + 1:  # a name and its value, such as SEX, Females
-        return False
+        return is_next and len(left) > 1 and "age" in roles_in(cells[over[0]])
     meanings = [meaning_of(text) for text in cells.values()]
     if all(meaning.sex for meaning in meanings) or all(meaning.year for meaning in meanings):
         return True
@@ -99,6 +99,8 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
     for r, filled in enumerate(cells):
         if r != last and age_of(filled.get(body.age or 0, "")) == NO_GROUP and not any(map(is_year, filled.values())):
             cells[r] = {}  # a crude rate above the ages
+        if r != last and has_counts(rows[r]):
+            cells[r] = {}  # a total above the ages
     if last is None:
         nearby = range(body.start - 1, max(body.start - 5, -1), -1)
         over = [r for r in nearby if any(at in cells[r] for at in values)]

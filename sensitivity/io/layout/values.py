@@ -8,7 +8,7 @@ from typing import Any
 from sensitivity.io.words.labels import is_all_causes, is_year, sex_of, year_of
 from sensitivity.io.words.names import RATE_OF, Meaning, meaning_of, role_of, roles_in
 from sensitivity.io.words.places import is_country
-from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, SURVIVAL, key, lookup, pattern, says
+from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, SURVIVAL, key, lookup
 
 #: One letter is a measure only in the company of others.
 LIFE_TABLE_LETTERS = {"m": "mx", "q": "qx", "p": "px", "l": "lx", "d": "dx", "L": "Lx", "T": "Tx", "e": "ex", "a": "ax"}
@@ -17,7 +17,6 @@ COUNT_LETTERS = {"D": "deaths", "E": "exposure", "N": "population", "P": "popula
 WHOLE_NAMES = {"death": "deaths", "birth": "births"}
 ECOLOGISTS_LETTERS = {"S": "count", "l": "lx", "m": "mx", "b": "bx", "f": "bx"}
 _NUMBERED = re.compile(r"(q[xy]|l[xy])\d{1,3}")
-_LIVE = re.compile(pattern("label", "live"))
 OF_WHICH = lookup("label", "of_which")
 #: A measure that is recognised, and is none of ours.
 NOT_A_MEASURE = "-"
@@ -82,6 +81,8 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
         elif sex and (paired or (len(key(text)) > 1 and sex != "both")):
             unit = meaning_of(text)  # as in "Females (1000)" and "Men (%)"
             kinds = column.kinds | (unit.kinds & {"percent", "total"} if column.sex else unit.kinds & {"percent"})
+            if column.sex == "both" != sex:  # "Total" under "Men" is all the men
+                column, kinds = replace(column, sex=""), kinds | {"total"}
             column = replace(column, sex=column.sex or sex, per=column.per or unit.per, kinds=kinds)
         elif column.sex and "sex" in roles_in(text) and not meaning_of(text).measures:
             continue  # it only heads the sexes
@@ -122,13 +123,14 @@ def _less_sex(column: Values) -> str:
     return found[1] or found[4] if found and column.sex and sex_of(found[2] or found[3]) else column.header
 
 
-def _by_letters(columns: list[Values]) -> list[Values]:
+def _by_letters(columns: list[Values], sexes_run_down: bool) -> list[Values]:
     bare = {column.at: _less_sex(column) for column in columns}
     names = set(bare.values())
     known = LIFE_TABLE_LETTERS if len(names & set(LIFE_TABLE_LETTERS)) >= 3 else {"q": "qx"}
     known = known | (COUNT_LETTERS if "D" in names and names & set("ENPY") else {"N": "count"}) | {"n": "count"}
     known |= {name: meant for name in names if (meant := WHOLE_NAMES.get(name.casefold()))}
     known |= {f"n{letter}": LIFE_TABLE_LETTERS[letter] for letter in "Lqm"}
+    known |= {"M": "mx"} if sexes_run_down else {}
     known |= {"L": "Lx"} if any(column.symbol == "lx" for column in columns) else {}
     has_survivors = names & set("SlnN") or any(column.measure in ("lx", "px", "count") for column in columns)
     if has_survivors and "m" not in known and len(names & set("mbf")) == 1:
@@ -158,8 +160,8 @@ def _resolved(column: Values, columns: Sequence[Values]) -> Values:
     if is_commutation and column.symbol in ("Dx", "Nx", "Mx", "Ax", "ax", "Sx"):
         return replace(column, measure=NOT_A_MEASURE)
     is_all_births = column.measure == "births" and column.sex in ("", "both") and column.age is None
-    if is_all_births and not says(_LIVE, column.header) and not column.qualifier:
-        has_live = any(x.measure == "births" and says(_LIVE, x.header) and x.sex in ("", "both") for x in columns)
+    if is_all_births and "live" not in column.kinds and not column.qualifier:
+        has_live = any(x.measure == "births" and "live" in x.kinds and x.sex in ("", "both") for x in columns)
         return replace(column, measure=NOT_A_MEASURE) if has_live else column  # the total has stillbirths too
     if column.symbol == "Fx" and {"lx", "mx"} <= symbols:  # the offspring of all the survivors
         return replace(column, measure=NOT_A_MEASURE) if "Lx" not in measures and "ax" in symbols else column
@@ -228,10 +230,10 @@ def _paired_by_letter(columns: list[Values]) -> list[Values]:
     return [replace(x, sex=sexes[x.at]) if x.at in sexes else x for x in columns]
 
 
-def in_context(columns: list[Values]) -> list[Values]:
+def in_context(columns: list[Values], sexes_run_down: bool) -> list[Values]:
     """The columns of one table, with what only their neighbours can settle."""
     said = {column.at: column for column in columns if column.stated and column.measure}
-    columns = _by_letters(list(map(_numbered, columns)))
+    columns = _by_letters(list(map(_numbered, columns)), sexes_run_down)
     columns = _tell_lx_apart([said.get(column.at) or _resolved(column, columns) for column in columns])
     columns = _with_parts_named(_paired_by_letter(columns))
     has_sexes = any(column.sex == "male" and not column.measure for column in columns)

@@ -19,6 +19,8 @@ from sensitivity.io.words.numbers import looks_numeric
 DELIMITERS = ("\t", ";", "|", ",", " ")
 WIDE_GAP = "  "
 SAMPLE_BYTES = 2**20
+#: The types under the names of a tibble, and a command after the prompt of R or Stata.
+_PRINTED = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}|[>.] [a-zA-Z].*")
 _RULE = re.compile(r"[\s+|]*[-=]{3}[-=\s+|]*")
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -129,6 +131,16 @@ def _unjoined(rows: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
     return ((number, row[0].split(",") + row[1:] if row else row) for number, row in rows)
 
 
+def _with_row_names(head: list[str], delimiter: str) -> list[str]:
+    """R gives its row names no header. What it prints may also follow a prompt, and have a line of types."""
+    head = ["\n" if _PRINTED.fullmatch(line.strip()) else line for line in head]
+    rows = [(at, row) for at, (_, row) in enumerate(_split(head, delimiter)) if row and not row[0].startswith("#")]
+    (at, first), *others = rows or [(0, [])]
+    if others and all(len(row) == len(first) + 1 and row[-1] for _, row in others):
+        head[at] = f'""{delimiter}{head[at]}' if delimiter == "\t" else f'""  {head[at]}'
+    return head
+
+
 def _is_boxed(head: list[str]) -> bool:
     """Whether bars only frame columns that spaces set apart, as in Stata's listings."""
     parts = [part for line in head if "|" in line for part in line.split("|")]
@@ -166,11 +178,10 @@ def text_sheet(stream: Any, encoding: str | None, is_table: Callable[[list[Row]]
     if re.match(r"\w+(,\w+)+\\\w+ *\t", head[0]):
         return Sheet(_unjoined(_split(chain(head, lines), "\t")), delimiter="\t", guessed=guessed)
     delimiter = _delimiter(head, is_table)
+    if delimiter in " \t":
+        head = _with_row_names(head, delimiter)
     if delimiter == " " and _has_wide_gaps(head):
         return Sheet(_split(chain(head, lines), WIDE_GAP), delimiter=" ", guessed=guessed)
-    first, *others = (row for _, row in _split(head, delimiter))
-    if delimiter in " \t" and others and all(len(row) == len(first) + 1 and row[-1] for row in others):
-        head[0] = f'""{delimiter}{head[0]}'  # R gives its row names no header
     return Sheet(
         _split(chain(head, lines), delimiter, _has_indents(head, delimiter)), delimiter=delimiter, guessed=guessed
     )

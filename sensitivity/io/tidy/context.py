@@ -82,6 +82,15 @@ def sex_in(title: str) -> str:
     return meaning_of(title).sex or ("both" if not meaning_of(title).sexes and re.search(r"\), Total\b", title) else "")
 
 
+def sex_of_sheet(name: str, others: Sequence[str]) -> str:
+    """The sex that a sheet's name gives, in words, or by a last letter in which alone it differs from another's."""
+    endings = {x[-1:].lower() for x in (name, *others) if x[:-1] == name[:-1]}
+    if endings in map(set, ("mf", "hf", "mw", "hm")) and not name[-2:-1].isalnum():
+        return sex_of(name[-1], endings)
+    is_clear = len(name) > 1 or name in "FM" or (name in "HW" and "M" in others)
+    return sex_in(name) or sex_of(name, others) * is_clear
+
+
 def _limits_table(note: str) -> bool:
     """Whether a note says whom the table covers, and does not merely mention them."""
     text = fold(note[:500])
@@ -137,7 +146,9 @@ class Context:
         chosen = [line for line in self.titles if role_of(re.sub(r"[ \d]*[:,].*", "", line)) == "indicator"]
         # Under a theme such as "Population", the table's own title starts with its rates.
         of_rates = [
-            x for x in self.titles if subject_in(" ".join(x.split()[:5]), has_ages) in RATES and not says(_ELSEWHERE, x)
+            x
+            for x in self.titles
+            if subject_in(" ".join(x.split(": ", 1)[-1].split()[:5]), has_ages) in RATES and not says(_ELSEWHERE, x)
         ]
         for text in (*chosen, *of_rates[:1], *self.titles, *self.outer, self.sheet):
             if subject := subject_in(text, has_ages, text is self.sheet and bool(self.siblings)):
@@ -158,11 +169,7 @@ class Context:
             named = {nearest: named[nearest]}
         if not named:
             named = {sex: f"the title {line[:80]!r}" for line in self.outer if (sex := sex_in(line))}
-        is_clear = len(self.sheet) > 1 or self.sheet in "FM" or (self.sheet in "HW" and "M" in self.siblings)
-        endings = {x[-1:].lower() for x in (self.sheet, *self.siblings) if x[:-1] == self.sheet[:-1]}
-        if endings == set("mf") and not self.sheet[-2:-1].isalnum():
-            named.setdefault(sex_of(self.sheet[-1]), f"the sheet's name {self.sheet!r}")
-        if sex := sex_in(self.sheet) or sex_of(self.sheet, self.siblings) * is_clear:
+        if sex := sex_of_sheet(self.sheet, self.siblings):
             named.setdefault(sex, f"the sheet's name {self.sheet!r}")
         sex, by_letter = _sex_in_name(self.file)
         if sex and not (named and by_letter):

@@ -31,7 +31,7 @@ from sensitivity.io.tidy.table import (
 from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE
 from sensitivity.io.words.labels import sex_of
 from sensitivity.io.words.names import meaning_of
-from sensitivity.io.words.numbers import Broken, decimal_mark, looks_numeric, numbers_of
+from sensitivity.io.words.numbers import Broken, decimal_mark, in_brackets, looks_numeric, numbers_of
 from sensitivity.io.words.vocabulary import AGELESS, COUNTS, EVENTS, FERTILITY, PEOPLE, SEXES, UNSTATED, clean
 
 #: The start of the mark of a workbook's broken cell.
@@ -177,10 +177,22 @@ def _split(draft: Draft, kinds: np.ndarray) -> Iterator[Draft]:
             yield Draft(series.take(mask).labelled(measure=name), labels, draft.cohort)
 
 
+def _numbers(table: Table, part: Part, decimal: str) -> np.ndarray:
+    """Brackets mark a doubtful value, unless values may be negative, which accountants write in that way."""
+    values = numbers_of(part.cells, decimal)
+    for at in (
+        np.flatnonzero(np.isnan(values)) if part.key.measure != "migration" and not table.options.is_profile else ()
+    ):
+        if not math.isnan(number := in_brackets(part.cells[at], decimal)):
+            values[at] = number
+            table.note(f"{table.name}: values in brackets, which may rest on few cases, are read as they stand.")
+    return values
+
+
 def drafts_of(harvest: Harvest) -> list[Draft]:
     """The parts as numbers."""
     table, parts, decimal = harvest.table, [part for part in harvest.parts if part.rows], _decimal(harvest)
-    numbers = [numbers_of(part.cells, decimal) for part in parts]
+    numbers = [_numbers(table, part, decimal) for part in parts]
     largest: dict[Any, float] = {}
     labels: dict[Scanner, set[Any]] = {}
     for part, values in zip(parts, numbers, strict=True):

@@ -31,6 +31,13 @@ from sensitivity.io.words.vocabulary import (
 LIFE_TABLE = frozenset({*SURVIVAL, "ax", "ex", "dx", "Tx"})
 
 
+def _in_section(measure: str, section: Values) -> str:
+    """Under a heading such as "per 100,000", counts of events are rates; under "per cent", only shares."""
+    if measure in (*EVENTS, *PEOPLE) and "percent" in section.kinds:
+        return ""
+    return as_rate(measure, section.per, section.kinds) if measure in EVENTS else measure
+
+
 class Indicators:
     """What the rows of one block say about their values."""
 
@@ -68,7 +75,7 @@ class Indicators:
         found = replace(found, measure=measure, per=found.per or unit.per, kinds=kinds, stated=bool(said))
         return found, max(named, key=lambda text: (not text.isupper(), len(text)), default="")
 
-    def measure(self, column: Values, indicator: Values, name: str, of_section: str) -> str:
+    def measure(self, column: Values, indicator: Values, name: str, section: Values) -> str:
         """The measure of a column in a row; empty if it is none that is known."""
         if self.options.is_profile and indicator.measure != IGNORE:
             return SAMPLE if indicator.measure == SAMPLE or is_sample(name) else column.measure
@@ -77,15 +84,16 @@ class Indicators:
         if column.measure == "women" and len(self.block.values) == 1 and self.subject in (*RATES, *EVENTS):
             return self.subject
         if column.measure and (column.stated or not indicator.stated):
-            return column.measure
+            return column.measure if column.stated else _in_section(column.measure, section)
         if name and not indicator.is_known and (self.are_several or not self.subject):
             return ""
-        measure = indicator.measure or of_section or self.subject or UNSTATED
+        measure = indicator.measure or section.measure or self.subject or UNSTATED
         if indicator.stated or self.options.said().meaning == measure:
             return measure
         if measure == "fertility" and "rate" in column.kinds and "daughters" not in indicator.kinds:
             return "asfr"
-        return as_rate(measure, column.per or indicator.per, column.kinds | indicator.kinds).strip(NOT_A_MEASURE)
+        measure = as_rate(measure, column.per or indicator.per, column.kinds | indicator.kinds)
+        return _in_section(measure, section).strip(NOT_A_MEASURE)
 
     def says_daughters(self, column: Values, indicator: Values) -> bool:
         """Whether births, or their rates, are said to be those of girls alone."""

@@ -10,7 +10,7 @@ from sensitivity.core.messages import Message
 from sensitivity.io.tidy.magnitudes import is_womens, is_yearly_survival
 from sensitivity.io.tidy.measures import RADIXES, UNITS, base_of
 from sensitivity.io.tidy.probabilities import is_stated, probability_or_rate, survival_or_survivors
-from sensitivity.io.tidy.rate_units import unit_by_total, unit_of_infants, units_by_neighbours
+from sensitivity.io.tidy.rate_units import check_daughters, unit_by_total, unit_of_infants, units_by_neighbours
 from sensitivity.io.tidy.scaling import SCALED, conversion
 from sensitivity.io.tidy.table import COLUMN, DAUGHTERS, UNDER, Series, Table, objects
 from sensitivity.io.words.names import meaning_of
@@ -174,6 +174,7 @@ def settle_measures(table: Table) -> None:
         whose = (*labels[:2], labels.sex if labels.cause else "female")
         units_by_neighbours(table, held, people.get((*whose, labels.further)) or people.get((*whose, ())))
         unit_by_total(table, held)
+        check_daughters(table, held)
         unit_of_infants(table, held)
         probability_or_rate(table, held)
         _survivors_from_deaths(table, held)

@@ -67,6 +67,19 @@ def units_by_neighbours(table: Table, held: dict[str, Series], apart: Series | N
             )
 
 
+def check_daughters(table: Table, held: dict[str, Series]) -> None:
+    """Daughters that are not about half the births beside them are a worksheet's products, as those for the NRR are."""
+    daughters, births = held.get("fertility"), held.get("asfr")
+    if daughters is None or births is None or is_stated(table, "fertility") or not np.nansum(births.values) > 0:
+        return
+    share = np.nansum(daughters.values) / np.nansum(births.values)
+    if not any(0.44 < share * unit < 0.52 or 0.99 < share * unit < 1.01 for unit in UNITS):
+        table.unread[held.pop("fertility").header] = "columns"
+        table.note(
+            f"{table.name}: {daughters.header!r} is not the daughters' share of {births.header!r}, which is used."
+        )
+
+
 def unit_of_infants(table: Table, held: dict[str, Series]) -> None:
     """Offices often give infant deaths per 1000 births, in a column that is otherwise per 100,000."""
     series = held.get("mx")

@@ -12,18 +12,20 @@ from sensitivity.io.layout.find import Layout
 from sensitivity.io.layout.values import Values
 from sensitivity.io.options import IGNORE
 from sensitivity.io.sources.sheet import Row, Sheet
-from sensitivity.io.tidy.context import Context, sex_in, subject_in
+from sensitivity.io.tidy.context import Context
 from sensitivity.io.tidy.harvest import Harvest, Part
 from sensitivity.io.tidy.indicators import Indicators
 from sensitivity.io.tidy.rows import Rows, getter, has_total, is_footnote
+from sensitivity.io.tidy.sections import Section
 from sensitivity.io.tidy.sexes import SexRows, sex_codes
 from sensitivity.io.tidy.table import COLUMN, Key
+from sensitivity.io.words.ages import TOTAL, Age
 from sensitivity.io.words.causes import ALL_CAUSES, Outline, are_icd_codes
-from sensitivity.io.words.labels import is_all_causes, is_every_code, sex_of, year_in_date, year_of
+from sensitivity.io.words.labels import is_all_causes, is_every_code, is_total, year_in_date, year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import is_missing, number_of
 from sensitivity.io.words.places import is_whole
-from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, UNSTATED, clean, key, lookup
+from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, clean, key, lookup
 
 CENTRAL = {"", *lookup("label", "central")}
 TYPOGRAPHY = str.maketrans("‘’–—", "''--")
@@ -77,8 +79,9 @@ class Scanner(Rows):
             kind = column.at if column.age is None else replace(column, at=0, header="", age=0)
             groups.setdefault(kind, []).append(column)
         self.groups = [(columns, getter([column.at for column in columns])) for columns in groups.values()]
-        #: What the sheet and the latest headings of sections say.
-        self.defaults: dict[str, Any] = {"place": (), "year": "", "sex": "", "measure": "", "per": None}
+        self.section = Section()
+        ages = (self.age_of(cell_at(row, self.age)) for row in layout.sample if self.age is not None)
+        self.first_age = next((age for age in ages if isinstance(age, Age)), None)
         self.labels: dict[str, str] = {}
         #: For each combination of labels met so far, where its values go.
         self.routes: dict[Any, list[tuple[Part, Any]]] = {}
@@ -88,19 +91,22 @@ class Scanner(Rows):
 
     def enter_section(self, text: str) -> None:
         """Take a line between the rows as the heading of those under it."""
-        meaning, before = meaning_of(text), dict(self.defaults)
         if len(text) > limits.LABEL_CHARACTERS or is_footnote(text):
             return
-        said = {"sex": sex_of(text) or sex_in(text), "year": year_of(text) or meaning.year}
-        subject = subject_in(text, self.layout.has_ages, True)
-        if subject and "cause" not in meaning.kinds and (subject != UNSTATED or meaning.measures == ("mortality",)):
-            self.defaults |= {"measure": subject, "per": meaning.per}
-        self.defaults |= {name: value for name, value in said.items() if value}
-        if before != self.defaults:
+        if self.section.enter(text, self.layout.has_ages):
             self.table.understand(f"The line {text!r} heads the rows under it.")
-        if len(meaning.rest) > 2 * bool(said["year"]) or not any(said.values()):  # a letter beside a year is a flag
-            self.labels = self.labels | {"section": text}
         self.routes = {}
+
+    def heads_ages(self, row: Row, following: Row) -> bool:
+        """Whether a row that is named in words, such as Urban, is the total of ages that start again under it."""
+        if self.age is None or self.first_age is None or self.age_of(cell_at(following, self.age)) != self.first_age:
+            return False
+        label = clean(row[self.age])
+        is_next = self.age_of(label) is None and (
+            self.first_age.start == 0 or bool(self.section.name)
+        )  # or else younger
+        is_name = label[:1].isalpha() and (is_next or (is_total(label) and not self.parts))
+        return is_name and not self.sex_rows.is_sex(label) and not meaning_of(label).measures
 
     def _is_selected(self, row: Row) -> bool:
         harvest, cause = self.harvest, self.block.one("cause")
@@ -114,7 +120,9 @@ class Scanner(Rows):
             or (at == cause and harvest.request.by_cause and is_all_causes(clean(row[at]) or "all"))
             for at, name in self.selected.items()
         ]
-        chosen += [harvest.chooses(name, x) for kind, x in self.labels.items() if (name := harvest.selects([kind]))]
+        for kind, label in (self.labels | {"section": self.section.name}).items():
+            if (name := harvest.selects([kind])) and name not in self.selected.values():
+                chosen.append(harvest.chooses(name, label))
         return self.table.variants[variant] and all(chosen)
 
     def route(self, number: int, row: Row) -> list[tuple[Part, Any]]:
@@ -124,7 +132,7 @@ class Scanner(Rows):
             self.outline.add(row[at])
         if not self._is_selected(row):
             return []
-        place = self.place(number, row) or self.defaults["place"]
+        place = self.place(number, row) or self.section.place
         place = self.harvest.spellings.setdefault(tuple(x.casefold().translate(TYPOGRAPHY) for x in place), place)
         year, last, sex, cause = (
             self.label(number, row, x) for x in ("cohort" if self.by_cohort else "year", "year_end", "sex", "cause")
@@ -147,15 +155,17 @@ class Scanner(Rows):
         of_row, found = place, []
         for at, (columns, cells_of) in enumerate(self.groups):
             column = columns[0]
-            measure = self.indicators.measure(column, indicator, name, self.defaults["measure"])
+            measure = self.indicators.measure(column, indicator, name, self.section.values)
             if not measure or (measure not in AGELESS and not self.layout.has_ages):
                 table.unread |= {name: "labels"} if name and indicator.measure != IGNORE else {}
+                if not name and "percent" in self.section.values.kinds:
+                    table.note(f"{table.name}: the rows under {self.section.name!r} are shares, and are not read.")
                 continue
             years = table.years.setdefault(place := (column.place,) if column.place else of_row, {})
             wanted = request.wants_place(place) and (
                 request.places is not None or place == next(iter(table.years)) or is_whole(place)
             )
-            period = column.year or year or indicator.year or self.defaults["year"]
+            period = column.year or year or indicator.year or self.section.year
             years[period] = None
             table.measures.add(measure)
             basis = self.indicators.basis(row, column, measure)
@@ -163,10 +173,10 @@ class Scanner(Rows):
                 continue
             if request.years is None and not request.cohorts and period not in ("", next(filter(None, years), "")):
                 continue
-            who = column.sex or sex or indicator.sex or self.defaults["sex"]
+            who = column.sex or sex or indicator.sex or self.section.sex
             said_cause = self.options.said().cause * (measure in BY_CAUSE)
             labels = Key(place, period, who, column.cause or cause or said_cause, measure, basis)
-            others = self.labels | date | {COLUMN: column.qualifier}
+            others = self.labels | date | {"section": self.section.name, COLUMN: column.qualifier}
             others |= {
                 self.layout.names[x]: clean(row[x])
                 for role in ("indicator", "unit")
@@ -175,7 +185,7 @@ class Scanner(Rows):
             if self.block.is_compound:
                 others[self.layout.names[self.block.roles["age"][0]]] = indicator.qualifier
             if (part := self.parts.get(known := (at, labels, *others.values()))) is None:
-                per = column.per or indicator.per or self.defaults["per"]
+                per = column.per or indicator.per or self.section.values.per
                 part = self.parts[known] = Part(labels, self, columns, per, others, indicator)
                 self.harvest.parts.append(part)
             found.append((part, cells_of))
@@ -200,7 +210,11 @@ class Scanner(Rows):
         age = None if self.age is None else "Total" if row[self.age] == "" and has_total(row) else row[self.age]
         age, sex = self.sex_rows.take(number, age)
         if sex:
-            self.defaults["sex"], self.routes = sex, {}
+            self.section.head(sex=sex)
+            self.routes = {}
+        if self.section.new and (self.age is None or self.age_of(age) in (self.first_age, TOTAL)):
+            self.section.start_ages()
+            self.routes = {}
         if not is_wanted:  # its labels may still hold for the rows under it
             return
         if (route := self.routes.get(labels := self.labels_of(row))) is None:

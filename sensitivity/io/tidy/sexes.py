@@ -20,7 +20,7 @@ def sex_codes(layout: Layout, block: Block, publisher: Publisher) -> dict[str, s
         other = "male" if own == "female" else "female"
         return {"1": own, "true": own, "0": other, "false": other}
     explained = {
-        code: sex for code, word in re.findall(r"(\d) ?[=:] ?(\w+)", layout.names[at]) if (sex := sex_of(word))
+        code: sex for code, word in re.findall(r"(\d) ?[-=:] ?(\w+)", layout.names[at]) if (sex := sex_of(word))
     }
     return explained or (NUMBERED_SEXES if publisher.numbers_sexes else {})
 
@@ -43,6 +43,10 @@ class SexRows:
         self.age: Any = ""
         #: The number of the latest row that heads ages, until an age follows it; and whether any ever did.
         self.waiting, self.has_headed = 0, False
+
+    def is_sex(self, label: Any) -> bool:
+        """Whether a label in the column of ages names a sex."""
+        return self.is_possible and bool(_sex_in_place_of_age(label))
 
     def take(self, number: int, label: Any) -> tuple[Any, str]:
         """A row's age, and the sex that holds from it on, if that changes."""

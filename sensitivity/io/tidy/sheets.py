@@ -13,7 +13,7 @@ from sensitivity.io.layout.find import Layout, likeliest_header, settle_values
 from sensitivity.io.layout.profiles import settle_profile
 from sensitivity.io.layout.select import settle_select
 from sensitivity.io.sources.sheet import Row, Sheet
-from sensitivity.io.tidy.context import Context, as_text, named_value, sex_in, subject_in
+from sensitivity.io.tidy.context import Context, as_text, named_value, sex_in, sex_of_sheet, subject_in
 from sensitivity.io.tidy.harvest import Harvest
 from sensitivity.io.tidy.scan import Scanner
 from sensitivity.io.tidy.stream import Stream, layout_of, scan_rows
@@ -142,12 +142,10 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
         if subject and not all(column.measure for column in block.values):
             table.understand(f"Values with no name of their own are {subject}, by {evidence}.")
         scanner = Scanner(harvest, sheet, layout, block, context, subject)
-        scanner.defaults["year"] = year_of(sheet.name) or (
-            "" if alone else context.year() or meaning_of(sheet.name).year
-        )
+        scanner.section.year = year_of(sheet.name) or ("" if alone else context.year() or meaning_of(sheet.name).year)
         says_more = (
             meaning_of(sheet.name).year
-            or sex_in(sheet.name)
+            or sex_of_sheet(sheet.name, context.siblings)
             or sex_of(sheet.name)
             or subject_in(sheet.name, layout.has_ages)
         )
@@ -155,7 +153,7 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
             named = next(filter(None, (named_value(title, "place") for title in context.titles)), "")
             named = named or _asked_place(context.titles, harvest.request.places or ())
             is_place = not says_more and harvest.sheets_may_be_places and not NUMBERED_SHEET.fullmatch(sheet.name)
-            scanner.defaults["place"] = (sheet.name,) if is_place else (named,) * bool(named)
+            scanner.section.place = (sheet.name,) if is_place else (named,) * bool(named)
             scanner.labels["sheet"] = sheet.name
         if len(layout.blocks) > 1:  # a title over one of several tables is that table's alone
             for row in layout.heading.titles[-1:]:

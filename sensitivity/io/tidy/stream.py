@@ -10,7 +10,10 @@ from sensitivity.io.sources.sheet import Row, Sheet
 from sensitivity.io.tidy.context import as_text
 from sensitivity.io.tidy.harvest import Harvest
 from sensitivity.io.tidy.scan import Scanner
-from sensitivity.io.words.vocabulary import key
+from sensitivity.io.words.ages import Age
+from sensitivity.io.words.labels import is_total
+from sensitivity.io.words.names import meaning_of
+from sensitivity.io.words.vocabulary import clean, key
 
 Rows = Iterator[tuple[int, Row]]
 
@@ -75,6 +78,35 @@ def _take_lines(layout: Layout, scanners: list[Scanner], lines: list[tuple[int, 
                 scanner.enter_section(as_text(row[scanner.block.span.start : scanner.block.span.stop], " ") or text)
 
 
+def _as_heading(scanner: Scanner, at: int, row: Row, rest: Stream) -> Row:
+    """A row whose label, in the column of ages, heads a section has the totals of that section."""
+    following = next((each for _, each in rest.peek(3) if each.count("") < len(each)), [])
+    if not scanner.heads_ages(row, following):
+        return row
+    if is_total(label := clean(row[at])):  # it may be only that of the ages, and says nothing of the sexes
+        scanner.section.head(name=label)
+    else:
+        scanner.enter_section(label)
+    return [*row[:at], "Total", *row[at + 1 :]]
+
+
+def _caption(layout: Layout, row: Row) -> int | None:
+    """Where a row has one text over several columns of values, such as their unit, and at most a label before it."""
+    values = [column.at for block in layout.blocks for column in block.values]
+    filled = [at for at, cell in enumerate(row) if cell != ""]
+    is_over = len(values) > 1 and [at for at in filled if at >= min(values)] == [min(values)] and len(filled) <= 2
+    return min(values) if is_over and meaning_of(clean(row[min(values)])).per else None
+
+
+def _with_header(layout: Layout, lines: list[tuple[int, Row]]) -> list[tuple[int, Row]]:
+    """A table that is headed only by a label and a unit has the header of the one above it."""
+    number, last = lines[-1]
+    header = [row for row in layout.header if _caption(layout, row) is None]
+    if (at := _caption(layout, last)) is None or not header or any(len(x) - x.count("") > 1 for _, x in lines[:-1]):
+        return lines
+    return [*lines[:-1], *((number, row) for row in (last[:at], *header, [""] * at + last[at:]))]
+
+
 def scan_rows(harvest: Harvest, sheet: Sheet, layout: Layout, scanners: list[Scanner], rows: Stream) -> bool:
     """Scan one table, and say whether another follows."""
     width = len(layout.names)
@@ -91,12 +123,14 @@ def scan_rows(harvest: Harvest, sheet: Sheet, layout: Layout, scanners: list[Sca
         if lines and (takers or len(lines) > limits.HEADER_ROWS // 2):
             rows.put_back([(number, row)] * bool(takers))
             if _starts_table(harvest, sheet, layout, lines, rows):
-                rows.put_back(lines)
+                rows.put_back(_with_header(layout, lines))
                 return True
             _take_lines(layout, scanners, lines, bool(takers))
             lines = []
             continue
         for scanner in takers:
+            if (at := scanner.age) is not None and not isinstance(scanner.age_of(row[at]), Age):
+                row = _as_heading(scanner, at, row, rows)
             scanner.take(number, row)
     if lines and _starts_table(harvest, sheet, layout, lines, rows):
         rows.put_back(lines)

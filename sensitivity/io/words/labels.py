@@ -22,6 +22,7 @@ _LEADER = re.compile(r"(?<=\S) ?(?:[.…] ?){3,}$")
 #: A code before its label, as SDMX writes them.
 _CODED = re.compile(r"(?:(?:[A-Z\d_]{1,24}|Sex|Age \([^()]{1,40}\)): |[A-Z][A-Z\d_-]{0,23}:(?![/\\]))(?=\S)")
 _EVERY_CODE = re.compile(r"(?i)(icd\W*(10|9)?)?\W*(A00\W+(R99\W+[UV]\d\d\W+)?([YZ][89]\d|U\d\d)|00[01]\W+E?999)\W*")
+_AND = re.compile(r" ?[&+] ?| (?:and|und|et|y|e) ")
 _YEAR = pattern("role", "year")
 
 
@@ -81,6 +82,8 @@ def sex_of(label: Any, beside: Collection[Any] = ()) -> str:
     """
     if len(parts := re.split(r"\s*/\s*| - ", clean(label))) == 2 and min(map(len, parts)) > 2:  # two names for one
         return sex_of(parts[0]) * (sex_of(parts[0]) == sex_of(parts[1])) or SEX_OF.get(key(label), "")
+    if {SEX_OF.get(word) for word in _AND.split(fold(clean(label)))} == {"female", "male"}:
+        return "both"
     name = re.sub(r"^sex(?=\w{1,4}$)|^\d(?=\D)|(?<=\D\D)\d+$", "", key(without_code(label)))
     if name == "m" and (others := {"h", "v"} & set(map(key, beside))):
         return "female" * ("h" in others)

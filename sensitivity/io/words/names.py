@@ -37,7 +37,8 @@ _PERIOD = re.compile(r"(?<!\d)\d{4}(?: ?[-–/_] ?(?:\d{4}|\d\d)|\.\d{4})?(?![\d
 _LOOSE_RATE, _CENTRAL_RATE, _FORCE = (re.compile(pattern("label", x)) for x in ("loose", "central_rate", "force"))
 #: These name what stands in brackets after each value.
 _BESIDE_VALUES = re.compile(r"(?<=\S) [(\[]9\d ?% ?[CUI][ICK][)\]]$|(?<=\w\w),? [nN] \(%\)$")
-_DAUGHTERS, _SONS = (re.compile(pattern("label", name)) for name in ("daughters", "sons"))
+_DAUGHTERS, _SONS, _LIVE = (re.compile(pattern("label", name)) for name in ("daughters", "sons", "live"))
+_POPULATION = re.compile(pattern("measure", "population"))
 
 
 class Meaning(NamedTuple):
@@ -51,8 +52,8 @@ class Meaning(NamedTuple):
     year: str = ""
     per: float | None = None
     #: The kinds of further words in it: "rate", "value", "total", "percent", "cause", "all_causes", "other",
-    #: "initial", "force", "daughters" if it speaks of the births of girls alone, and "loose" for a name that both mx
-    #: and qx go by.
+    #: "initial", "force", "live", "daughters" if it speaks of the births of girls alone, and "loose" for a name that
+    #: both mx and qx go by.
     kinds: frozenset[str] = frozenset()
     #: The words that were not understood.
     rest: str = ""
@@ -94,12 +95,15 @@ def meaning_of(text: str) -> Meaning:
     of_girls = re.search(r"(?<![A-Za-mo-z])[BF]_?x[_^]?F(?![A-Za-z])", text)  # as Preston et al. (2001) write them
     by_symbol, symbol, text = _symbol(_BESIDE_VALUES.sub(" ", text))
     by_symbol = "births" if of_girls and by_symbol == "bx" else by_symbol
-    folded = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))", " ", text))
+    folded = fold(
+        re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))|(?<=^\d{4})(?=[fmFM])", " ", text)
+    )
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()
     kinds |= {"other"} if "m.e." in folded else set()  # a margin of error
     kinds |= {"force"} if symbol[:1] in ("μ", "µ") or _FORCE.search(spaced) else set()
     kinds |= {"daughters"} if of_girls or (_DAUGHTERS.search(folded) and not _SONS.search(folded)) else set()
+    are_below = units and units[0].size > 100 and not _POPULATION.search(folded[: units[0].start])
     for unit in reversed(units):
         folded = f"{folded[: unit.start]} {folded[unit.end :]}"
     years = [x for x in _PERIOD.findall(folded) if is_year(x)]
@@ -117,8 +121,10 @@ def meaning_of(text: str) -> Meaning:
         elif meant != "filler":
             kinds.add(meant)
             rest += [phrase] * (meant in ("", "cause", "other") and not phrase.isdigit())
+    measures -= {"population"} if are_below else set()  # as in "per 100,000 of the population"
     if "annuity" in rest and {"table", "tables"} & set(words_of(folded)):  # an annuity table is one of mortality
         kinds.discard("other")
+    kinds |= {"live"} if "births" in measures and _LIVE.search(spaced) else set()
     measures |= {"exposure"} if "initial" in kinds else set()
     is_loose = measures - {"table"} == {"mortality"} or _LOOSE_RATE.search(spaced)
     kinds |= {"loose"} if is_loose and not by_symbol and not _CENTRAL_RATE.search(spaced) else set()

@@ -13,12 +13,13 @@ from sensitivity.io.words.vocabulary import clean, phrases
 
 DASHES = frozenset("-–—")
 MISSING = frozenset({".", "..", "...", "....", ".....", "......", "…", ":", "?", "x", "/", "*", "**", "#n/a", "<na>"})
+MISSING |= {"~", "^", "(x)", "[x]", "[z]", "[c]", "***", "--", "---"}
 MISSING |= DASHES | {phrase.replace(" ", "") for phrase in phrases("label", "missing")}
 #: Flags and footnote marks after a value, as in "1.6 p", "12.5 (Unreliable)", "120*" and "3.4E"; and its margin
 #: or share, as in "1.6 (1.4-1.8)" and "1.6 ± 0.1".
 _FLAG = re.compile(
-    r"(?<=[\d:%])(?: [a-zA-Z]{1,3}|[EFPRpr]| ?\([a-zA-Z ]{1,12}\)| ?\[[a-zA-Z\d]{1,2}\]| ?[*†‡]+| \(?\d\)"
-    r"| [(\[]\d[\d.,]*%?(?: ?(?:[-–;,]|to) ?\d[\d.,]*%?)?[)\]]| ?± ?\d[\d.,]*"
+    r"(?<=[\d:%])(?: (?!n?[a-zA-Z][xy]$)[a-zA-Z]{1,3}|[EFPRpr]| ?\([a-zA-Z ]{1,12}\)| ?\[[a-zA-Z\d]{1,2}\]"
+    r"| ?[*†‡]+| \(?\d\)| [(\[]\d[\d.,]*%?(?: ?(?:[-–;,]|to) ?\d[\d.,]*%?)?[)\]]| ?± ?\d[\d.,]*"
     r"|(?<!\b10) ?⁽?[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉᵖʳ]+[⁾)]?)$"
 )
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?[%‰]?")
@@ -105,6 +106,12 @@ def numbers_of(cells: Sequence[Any], decimal: str) -> np.ndarray:
         if decimal == "." and _PLAIN.fullmatch("".join(cells)):
             return np.array(cells, float)
     return np.array([number_of(cell, decimal) for cell in cells], float)
+
+
+def in_brackets(cell: Any, decimal: str) -> float:
+    """The number in a cell such as (4.2) or [4.2], by which surveys mark one that rests on few cases; or NaN."""
+    found = isinstance(cell, str) and re.fullmatch(r"\((.+)\)|\[(.+)\]", clean(cell))
+    return number_of(found[1] or found[2], decimal) if found else math.nan
 
 
 def own_unit(cell: Any) -> float | None:
