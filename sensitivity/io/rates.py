@@ -46,9 +46,9 @@ def read_rates(
         variant: A UN projection variant other than the medium one.
         decimal: "." or ",", where the file leaves it open.
         encoding: The text encoding, where it is guessed wrongly.
-        labels: The meaning of labels that are not understood, as in `{"Babies": "0", "2": "female"}`.
+        labels: The meaning of labels that are not understood, as in `{"Babies": "0", "2": "female", "-": 0}`.
         select: The label to read in any further column that tells rows apart, as in `{"Quintile": 1}`.
-            A list of labels adds up their counts.
+            A list of labels adds up their counts. "rows" and "ages" take ranges, as in `{"ages": "15-44"}`.
         cohort: A year of birth, in place of `year`: the rates that this cohort met. A list gives a batch.
         aggregates: False leaves the UN's regions and other groups of countries out of "all".
 

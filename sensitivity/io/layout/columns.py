@@ -180,62 +180,72 @@ class Columns:
         telling += [text for text in texts if role_of(text)]
         return next(iter(telling or (own[self.level :][:1] if own and own[self.level] else texts)), f"#{at + 1}")
 
+    def _role_by_name(self, at: int, texts: Sequence[str]) -> str:
+        """The role that a column's header names, unless that word has another use above numbers."""
+        if at not in self.figures:
+            return next(filter(None, map(role_of, texts)), "")
+        role = next(filter(None, map(role_of, self.heading.own[at][self.level :])), "")
+        if role != "age" and any(measure_in(meaning_of(x)) for x in texts if not role_of(x)):
+            return ""  # "Years" under "Life expectancy" is a unit
+        if role in ("sex", "cause") and len(texts) > 1:
+            is_heading = sex_of(texts[-1]) if role == "sex" else not role_of(texts[-1]) and len(texts[-1]) > 2
+            return "" if is_heading else role  # it heads a column for each
+        return role
+
+    def _as_age(self, at: int, cells: Sequence[Any]) -> str | None:
+        """The role of a second column that is called age; None if that name says nothing of it."""
+        if self.body.across and at in self.figures:
+            return "aside"
+        if len(self.names[at]) == 1 and _share(lambda x: number_of(x, ".") % 0.5 > 0, cells) > 0.5:
+            return ""  # the y of a plot, or person-years
+        if self.body.across:
+            return None  # the corner cell names the row of ages
+        if self.body.age is not None and _share(lambda x: isinstance(age_of(x), Age), cells) < 0.5:
+            return "age" if shared_words(cells) else "aside" * (len(self.names[at]) > 1)
+        return "age"
+
+    def _as_year(self, at: int, cells: Sequence[Any]) -> str:
+        """The role of a column that is called year, which may also be the unit of values or of their flags."""
+        if at in self.figures and len(set(cells)) > 0.8 * len(self.sample) > 3 and _share(is_year, cells) < 0.5:
+            return ""
+        are_flags = not any(re.search(r"\d", clean(cell)) or len(clean(cell)) > 2 for cell in cells)
+        return "aside" if are_flags or (key(self.names[at]) == "date" and not all(map(is_year, cells))) else "year"
+
+    def _confirmed(self, at: int, role: str, cells: Sequence[Any]) -> str | None:
+        """A named role in the light of the cells; None if only they can tell."""
+        labels = set(map(clean, cells)) if role in ("indicator", "place") else set()
+        if role in ("age", "year"):
+            return (self._as_age if role == "age" else self._as_year)(at, cells)
+        if role == "unit" and cells and all(key(cell) in ("1000", "10000", "1000000") for cell in cells):
+            return role
+        if role in ("", "place") and are_icd_codes(cells):
+            return "cause"
+        if role in ("indicator", "unit") and at in self.figures:
+            return "aside"
+        if role == "indicator" and are_causes(labels) and any(map(is_all_causes, labels)):
+            return role if any(meaning_of(x).measures for x in labels if not is_all_causes(x)) else "cause"
+        if role == "place" and any(map(is_total, labels)) and key(self.names[at]) == "area":
+            return "" if all(is_total(label) or key(label) in RESIDENCES for label in labels) else role
+        return "" if role == "cohort" and _share(is_year, cells) < 0.5 else role or None
+
     def _role(self, at: int) -> str:
-        texts, said = [text for text in self.heading.own[at] if text], self.said[at]
-        if said:
+        if said := self.said[at]:
             return "" if said.meaning in (*MEASURES, UNSTATED, "") else said.meaning
         if at == self.body.age:
             return "age"
         if self.body.across and age_of(self.body.age_label(self.heading.own[at][self.level])) and at in self.figures:
             return ""
-        lowest = self.heading.own[at][self.level :] if at in self.figures else texts
-        role, cells = next((role for text in lowest if (role := role_of(text))), ""), self.cells(at)
-        if at in self.figures and role != "age" and any(measure_in(meaning_of(x)) for x in texts if not role_of(x)):
-            role = ""  # "Years" under "Life expectancy" is a unit
-        if role in ("sex", "cause") and at in self.figures and len(texts) > 1:
-            is_heading = sex_of(texts[-1]) if role == "sex" else not role_of(texts[-1]) and len(texts[-1]) > 2
-            role = "" if is_heading else role  # it heads a column for each
-        if role == "unit" and cells and all(key(cell) in ("1000", "10000", "1000000") for cell in cells):
+        texts, cells = [text for text in self.heading.own[at] if text], self.cells(at)
+        if (role := self._confirmed(at, self._role_by_name(at, texts), cells)) is not None:
             return role
-        if role in ("", "place") and are_icd_codes(cells):
-            return "cause"
-        if at in self.figures and (role in ("indicator", "unit") or (role == "age" and self.body.across)):
-            return "aside"
-        if role == "indicator" and are_causes(named := set(map(clean, cells))) and any(map(is_all_causes, named)):
-            return role if any(meaning_of(x).measures for x in named if not is_all_causes(x)) else "cause"
-        if role == "age" and len(self.names[at]) == 1 and _share(lambda x: number_of(x, ".") % 0.5 > 0, cells) > 0.5:
-            return ""  # the y of a plot, or person-years
-        if (
-            role == "year"
-            and at in self.figures
-            and len(set(cells)) > 0.8 * len(self.sample) > 3
-            and _share(is_year, cells) < 0.5
-        ):
-            return ""  # the unit of its values
-        if role == "age" and self.body.across:
-            role = ""  # the corner cell names the row of ages
-        if role == "age" and self.body.age is not None and _share(lambda x: isinstance(age_of(x), Age), cells) < 0.5:
-            return "age" if shared_words(cells) else "aside" * (len(self.names[at]) > 1)
-        if (
-            role == "year"
-            and cells
-            and not any(re.search(r"\d", clean(cell)) or len(clean(cell)) > 2 for cell in cells)
-        ):
-            return "aside"  # the flags of a column whose unit is years
-        if role == "place" and any(map(is_total, labels := set(map(clean, cells)))) and key(self.names[at]) == "area":
-            return "" if all(is_total(label) or key(label) in RESIDENCES for label in labels) else role
-        if (role == "year" and not cells) or (key(self.names[at]) == "date" and not all(map(is_year, cells))):
-            return "aside"
-        if role == "cohort" and _share(is_year, cells) < 0.5:
-            return ""
         if key(self.names[at]) in ("n", "nx") and self.body.age is not None:
             ages = [cell_at(row, self.body.age) for row in self.sample]
             return "span" if _is_width([cell_at(row, at) for row in self.sample], ages) else ""
         is_sparse = 2 * len(cells) < len(self.sample) and at < (self.body.age or 0)
         is_unnamed = not texts or (is_sparse and "year" in roles_in(" ".join(texts)))
-        if (self.body.across or is_sparse) and not role and is_unnamed and cells and all(map(is_year, cells)):
+        if (self.body.across or is_sparse) and is_unnamed and cells and all(map(is_year, cells)):
             return "year"
-        return role or _role_by_contents(texts, cells, at in self.figures)
+        return _role_by_contents(texts, cells, at in self.figures)
 
     def _compound(self, name: str) -> Compound | None:
         """A name along the header as an age and the rest. One that only starts like such names keeps its odd age."""

@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 from sensitivity.io.layout.body import cell_at, is_labels
+from sensitivity.io.layout.choice import counts_rows
 from sensitivity.io.layout.columns import Block
-from sensitivity.io.layout.find import Layout, counts_rows
+from sensitivity.io.layout.find import Layout
 from sensitivity.io.layout.values import Values, described
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import COUNTS, SAMPLE, UNSTATED, clean, pattern, says, words_of

@@ -242,7 +242,7 @@ def in_context(columns: list[Values], sexes_run_down: bool) -> list[Values]:
     for at, column in enumerate(columns):
         are_mothers = lacks_women and column.sex == "female" and not (column.qualifier or column.kinds - {"value"})
         females = [x for x in columns if x.sex == "female"] if key(column.header) == "women" else []
-        has_girls = sum(not x.measure for x in females) == len({x.header for x in females}) == 2
+        has_girls = sum(not x.measure for x in females) == len({x.header for x in females if sex_of(x.header)}) == 2
         if (
             (key(column.header) == "women" or are_mothers)
             and (not has_sexes or (has_girls and not are_mothers))

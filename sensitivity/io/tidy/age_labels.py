@@ -92,6 +92,21 @@ class AgeLabels:
                 self.known[label] = Age(age.start + later, end, age.form)
         self.parsed: dict[Any, Any] = {}
 
+    def find_total(self, part: Part, values: np.ndarray) -> None:
+        """Rows with no age are totals, if they are the last and the first of them holds the sum of a column."""
+        if self.known.get("", TOTAL) is not None or len(part.columns) > 1:
+            return
+        labels = [row[1] for row in part.rows]
+        count = labels.index("") if "" in labels else 0
+        if (
+            count > 2
+            and values[count] > values[:count].max()
+            and set(labels[count:]) == {""}
+            and math.isclose(values[count], values[:count].sum(), rel_tol=1e-6)
+        ):
+            self.scanner.table.understand(f"Row {part.rows[count][0]} has no age, and is the total, by its sum.")
+            self.known[""] = TOTAL
+
     def _end(self, age: Age) -> float | None:
         return age.end and age.end - (self.excess and age.form == "range")
 

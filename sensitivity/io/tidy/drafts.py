@@ -203,6 +203,8 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
         largest[kind] = max(largest.get(kind, 0), np.fmax.reduce(values, initial=0))
         labels.setdefault(part.scanner, set()).update([row[1] for row in part.rows], [x.age for x in part.columns])
     ages = {scanner: AgeLabels(scanner, found) for scanner, found in labels.items()}
+    for part, values in zip(parts, numbers, strict=True):
+        ages[part.scanner].find_total(part, values)
     units: dict[Any, float | None] = {}
     sexes: dict[int, str] = {}
     drafts: list[Draft] = []

@@ -25,7 +25,7 @@ from sensitivity.io.words.vocabulary import AGELESS, EVENTS, MEASURES, UNSTATED,
 
 #: These are always there; the others only where some row needs them.
 ALWAYS = ("place", "year", "sex", "cause", "age", "age_end", "measure", "value", "cell")
-OWN = (*ALWAYS, "code", "basis", "divided_by", "mark", "from_title", "header", "title")
+OWN = (*ALWAYS, "code", "cause_code", "basis", "divided_by", "mark", "from_title", "header", "title")
 CODES, LINES = " / ", " | "
 #: Rows that are held to see whether they all have one title.
 MOST_TITLED = 200_000
@@ -64,6 +64,7 @@ def to_frame(table: Table, found: Sequence[Series]) -> pd.DataFrame:
         "year": np.repeat([int(year) for year in years], sizes) if all(map(str.isdecimal, years)) else each(years),
         "sex": each(x.sex for x in keys),
         "cause": each(x.cause for x in keys),
+        "cause_code": each(table.cause_codes.get(x.cause, "") for x in keys),
         **{_name(name): each(dict(x.further).get(name, "") for x in keys) for name in names},
         "age": by_value("age"),
         "age_end": by_value("ends"),
@@ -81,7 +82,7 @@ def to_frame(table: Table, found: Sequence[Series]) -> pd.DataFrame:
     if _speaks_of_time(table, found):
         columns["header"] = each(series.header for series in found)
         columns["title"] = LINES.join([*table.titles, *[table.name] * bool(period_in(table.name)), *table.footnotes])
-    idle = [name for name in ("code", "basis", "mark", "from_title") if not any(columns[name])]
+    idle = [name for name in ("code", "cause_code", "basis", "mark", "from_title") if not any(columns[name])]
     idle += ["divided_by"] * (not any(series.per for series in found))
     frame = pd.DataFrame({name: values for name, values in columns.items() if name not in idle})
     frame.attrs = {"file": table.name} | {name: tuple(part) for name, part in vars(table.record).items()}
@@ -191,6 +192,8 @@ def drafts_from_frame(harvest: Harvest, header: Row, rows: Iterable[tuple[int, R
         )
         said = _measure(table, clean(cells["measure"]), clean(cells.get("header", "")))
         measure, cause = said.meaning, cause or said.cause
+        if cause and (cause_code := clean(cells.get("cause_code", ""))):
+            table.cause_codes[cause] = cause_code
         kept = [harvest.chooses(x, clean(cells[name])) or not clean(cells[name]) for name, x in chosen.items()]
         if not all(kept) or (request.dates and not all(request.wants_date(clean(cells[x])) for x in further)):
             continue

@@ -9,7 +9,8 @@ from sensitivity.core.messages import Message
 from sensitivity.io import limits
 from sensitivity.io.layout.age_headings import heads_by_age, with_age_column
 from sensitivity.io.layout.body import cell_at
-from sensitivity.io.layout.find import Layout, likeliest_header, settle_values
+from sensitivity.io.layout.choice import settle_values
+from sensitivity.io.layout.find import Layout, likeliest_header
 from sensitivity.io.layout.profiles import settle_profile
 from sensitivity.io.layout.select import settle_select
 from sensitivity.io.sources.sheet import Row, Sheet

@@ -33,7 +33,7 @@ _AGE = {name: pattern("age", name) for name in set(phrases("age").values())}
 _AGE_WORDS = {word for phrase in phrases("age") for word in words_of(phrase)}
 SHORT_UNITS = frozenset(map(fold, phrases("age", "month", "week", "day", "hour")))
 _SUMMARY = pattern("label", "summary")
-_BEFORE_NOTE = re.compile(rf"(\d (years?|ans)( and over| et plus)?|{pattern('measure', 'tfr')}|{_SUMMARY})$")
+_BEFORE_NOTE = re.compile(rf"(\d {_AGE['filler']}( {_AGE['over']})?|{pattern('measure', 'tfr')}|{_SUMMARY})$")
 _SPECIAL = {
     rf"^(_t$|(age\w*_)?{pattern('label', 'total')}(?!.*\d))|^tfr\b|{pattern('measure', 'tfr')}|all ages": TOTAL,
     rf"{pattern('label', 'unknown')}[\d ]*$": UNKNOWN_AGE,

@@ -66,7 +66,7 @@ class Meaning(NamedTuple):
 
 def _symbol(text: str) -> tuple[str, str, str]:
     """The measure and spelling of the first symbol in a text, and the text without it."""
-    text = "qy" if text.casefold() == "qy" else text
+    text = text[0].lower() + "y" if text in ("QY", "LY") else text  # other words, such as PY and BY, end in Y too
     for found in _SYMBOL.finditer(text):
         letter, at = found["letter"], found["at"] or found["within"]
         measure = _SYMBOLS.get(letter) or _SYMBOLS.get(letter.lower())
@@ -100,7 +100,7 @@ def meaning_of(text: str) -> Meaning:
     )
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()
-    kinds |= {"other"} if "m.e." in folded else set()  # a margin of error
+    kinds |= {"other"} if "m.e." in folded else set()  # a margin of error; as a word it would be Maine too
     kinds |= {"force"} if symbol[:1] in ("μ", "µ") or _FORCE.search(spaced) else set()
     kinds |= {"daughters"} if of_girls or (_DAUGHTERS.search(folded) and not _SONS.search(folded)) else set()
     are_below = units and units[0].size > 100 and not _POPULATION.search(folded[: units[0].start])

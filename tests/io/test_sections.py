@@ -1,0 +1,123 @@
+"""Tables whose rows fall into sections, and listings that programs print."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import sensitivity as sn
+from tests.io.support import AGE, LABELS, MX, QX, same, text, workbook
+from tests.io.support import write as write
+from tests.io.test_layouts import rows
+
+RATES = sn.Rates.from_life_table(AGE, mx=MX)
+WOMEN, MEN = 110_000 - 901 * AGE, 105_000 - 1103 * AGE
+
+
+def headed(name, counts):
+    return [[name, counts.sum()], *rows(LABELS, counts)]
+
+
+def test_a_row_of_totals_heads_its_section(write):
+    table = [["Área e idade", "Mulheres"], *headed("TOTAL", 3 * WOMEN), *headed("URBANA", WOMEN)]
+    file = write(text([*table, *headed("RURAL", 2 * WOMEN)]))
+    assert_allclose(sn.read_population(file).count, 3 * WOMEN)
+    assert_allclose(sn.read_population(file, select={"section": "RURAL"}).count, 2 * WOMEN)
+    assert_allclose(sn.read_population(file, location="Urbana").count, WOMEN)
+
+
+def test_a_total_above_the_ages_leaves_the_sex_of_the_title(write):
+    file = write(text([["Population, males"], ["Age", "Number"], *headed("Total", MEN)]))
+    with pytest.raises(sn.InputError, match="is for male, not female"):
+        sn.read_population(file)
+
+
+def test_a_heading_ends_the_subdivisions_of_the_one_before(write):
+    table = [["Age", "Population"]]
+    for place, times in (("North", 1), ("South", 2)):
+        table += [*headed(place, times * (WOMEN + MEN)), *headed("Men", times * MEN), *headed("Women", times * WOMEN)]
+    file = write(text(table))
+    assert_allclose(sn.read_population(file, location="South").count, 2 * WOMEN)
+    assert_allclose(sn.read_population(file, location="South", sex="both").count, 2 * (WOMEN + MEN))
+
+
+def test_ages_that_head_the_rows_of_their_causes(tmp_path):
+    table = [["Deaths per 100,000"], ["Cause of death", "Males", "Females"]]
+    for label, mx in zip(LABELS, 1e5 * MX, strict=True):
+        table += [[f"{label} years"], *([name, 2 * x * mx, x * mx] for name, x in (("All causes", 1), ("Cancer", 0.3)))]
+    book = workbook(tmp_path / "causes.xlsx", Data=table)
+    causes = sn.read_causes(book)
+    assert_allclose(causes.mortality[..., causes.causes.index("Cancer")], 0.3 * RATES.mortality)
+    assert set(sn.read_table(book).query("age == 0 and cause == 'Cancer'").cell) == {"Data!B5", "Data!C5"}
+
+
+def test_tables_under_one_header_that_each_repeat_a_caption(write):
+    table = [["Sex and age", 2018, 2019]]
+    for name, times in (("All persons", 1.5), ("Male", 2), ("Female", 1)):
+        table += [[name, "Deaths per 100,000 resident population"], *rows(LABELS, 3e5 * MX, 1e5 * times * MX)]
+    same(sn.read_rates(write(text(table)), year=2019), RATES)
+
+
+def test_sections_of_numbers_shares_and_rates(write):
+    table = [["Gestorbene"], ["Alter", "Frauen"]]
+    for name, values in (("Anzahl", WOMEN), ("in Prozent", 100 * WOMEN / WOMEN.sum()), ("je 1000 der Bevölkerung", MX)):
+        table += [[name], *rows(LABELS, values * (1000 if values is MX else 1))]
+    found = sn.read_table(write(text(table)))
+    assert_allclose(found.value[found.measure == "deaths"], WOMEN)
+    same(sn.read_rates(found), RATES)
+
+
+def test_a_total_under_a_sex_is_all_of_that_sex(write):
+    header = [["Age", "Men", "", "Women", ""], ["", "Total", "Urban", "Total", "Urban"]]
+    file = write(text([["Population"], *header, *rows(LABELS, MEN, MEN // 2, WOMEN, WOMEN // 2)]))
+    assert_allclose(sn.read_population(file).count, WOMEN)
+
+
+def test_a_heading_or_a_label_called_age_among_the_values_is_no_header(write):
+    header = [["Label", "Ohio!!Male", "Ohio!!Female", "Ohio!!Percent Female"], ["Total", MEN.sum(), WOMEN.sum(), 100]]
+    file = write(text([*header, ["AGE"], *rows(LABELS, MEN, WOMEN, (100 * WOMEN / WOMEN.sum()).round(1))]))
+    assert_allclose(sn.read_population(file).count, WOMEN)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["Alter", "Sterbe-", "durchlebte"], ["", "wahrscheinlichkeit", "Jahre"]],
+        [["Età", "Femmine", ""], ["", "1000 qx", "Note"]],
+    ],
+)
+def test_names_over_several_rows(header, write):
+    values = QX * (1000 if "1000 qx" in header[1] else 1)
+    table = sn.read_table(write(text([*header, *rows(AGE, values, 90_000 - 7 * AGE)])))
+    assert_allclose(table.value[table.measure == "qx"], QX)
+    assert set(table.year) == {""}
+
+
+LINES = [f"{age:>4} {mx:>9.5f}" for age, mx in zip(AGE, MX, strict=True)]
+LISTINGS = {
+    "Stata": [
+        ". list age mx, sep(0)",
+        "     +----------------+",
+        "     |  age        mx |",
+        "     |----------------|",
+        *(f"{n:>3}. | {line} |" for n, line in enumerate(LINES, 1)),
+        "     +----------------+",
+    ],
+    "a tibble": [
+        "> print(table)",
+        "# A tibble: 19 x 2",
+        "    age        mx",
+        "  <dbl>     <dbl>",
+        *(f"{n:>2} {line}" for n, line in enumerate(LINES, 1)),
+    ],
+}
+
+
+@pytest.mark.parametrize("program", LISTINGS)
+def test_what_a_program_prints(program, write):
+    same(sn.read_rates(write("\n".join(LISTINGS[program]), "listing.txt")), RATES)
+
+
+def test_an_unlabelled_row_of_sums_is_the_total(write):
+    deaths = np.round(MX * WOMEN)
+    file = write(text([["Age", "Deaths", "Population"], *rows(LABELS, deaths, WOMEN), ["", deaths.sum(), WOMEN.sum()]]))
+    same(sn.read_rates(file), sn.Rates.from_life_table(AGE, mx=deaths / WOMEN))
