@@ -173,6 +173,8 @@ def require_causes(reading: Reading) -> None:
             choice = part.options.option("columns", {UNSTATED: f"{part.key.measure} from {stem_of(part.file)}"})
             problem = rival_files(list({x.file: x for x in rivals}.values()))
             raise InputError(Message(problem, " If they are causes, name each but the total, as in ", choice, "."))
+    if reading.problems and not all(table.series for table in reading.tables):  # it lacks the year or the place
+        raise InputError(reading.problems[min(reading.problems)])
     if not has_causes(reading):
         problem = Message(f"{listing(table.name for table in reading.tables)}: no deaths or death rates by cause here.")
         for table, name in ((x, name) for x in reading.tables for series in x.series for name, _ in series.key.further):

@@ -121,3 +121,45 @@ def test_an_unlabelled_row_of_sums_is_the_total(write):
     deaths = np.round(MX * WOMEN)
     file = write(text([["Age", "Deaths", "Population"], *rows(LABELS, deaths, WOMEN), ["", deaths.sum(), WOMEN.sum()]]))
     same(sn.read_rates(file), sn.Rates.from_life_table(AGE, mx=deaths / WOMEN))
+
+
+def test_a_place_that_is_written_only_beside_its_total(write):
+    table = [["Departamento", "Edad", "Mujeres"]]
+    for place, counts in (("Norte", 2 * WOMEN), ("Sur", WOMEN)):
+        table += [[place, "Todas las edades", counts.sum()], *rows([""] * 19, LABELS, counts)]
+    assert_allclose(sn.read_population(write(text(table)), location="Sur").count, WOMEN)
+
+
+def test_a_total_that_names_its_column_is_no_header(write):
+    ages = [f"Age (5-year bands): {label}" for label in ("Total", *LABELS)]
+    table = [["classif1.label", "time", "obs_value"], *rows(ages, [2023] * 20, [WOMEN.sum(), *WOMEN])]
+    assert_allclose(sn.read_population(write(text(table))).count, WOMEN)
+
+
+def test_other_figures_between_the_header_and_the_ages(write):
+    table = [["", 2018, 2019], ["Registered deaths", 80955, 82068], ["Standardised death rate", 5.1, 5.3]]
+    same(sn.read_rates(write(text([["Death rates"], *table, *rows(LABELS, 2 * MX, MX)])), year=2019), RATES)
+
+
+def test_the_sexes_under_each_cause(write):
+    table = [["Death rates"], ["Cause of death and sex", *LABELS]]
+    for cause, share in (("Total", 1), ("Cancer", 0.3)):
+        table += [[name, *(x * share * MX)] for name, x in ((cause, 1.5), ("  Men", 2), ("  Women", 1))]
+    causes = sn.read_causes(write(text(table)))
+    assert causes.causes == ("Cancer", "other causes")
+    assert_allclose(causes.mortality[..., 0], 0.3 * RATES.mortality)
+
+
+def test_a_place_in_the_title_of_one_of_several_tables(write):
+    table = []
+    for place, counts in (("Zulia", 2 * WOMEN), ("Miranda", WOMEN)):
+        table += [["AREA # 15", place], ["Edad", "Hombres", "Mujeres"], *rows(LABELS, MEN, counts), []]
+    assert_allclose(sn.read_population(write(text(table)), location="Miranda").count, WOMEN)
+
+
+def test_columns_that_spaces_line_up_with_commas_in_their_numbers(write):
+    lines = ["REPORT 23        PAGE 1", "AGE GROUP     ALL MEN    ALL WOMEN"]
+    lines += [
+        f"{label:>9}  {men:>10,}  {10 * women:>10,}" for label, men, women in zip(LABELS, MEN, WOMEN, strict=True)
+    ]
+    assert_allclose(sn.read_population(write("\n".join(lines))).count, 10 * WOMEN)

@@ -51,6 +51,8 @@ def schedules_of(member: Member, first: list[Table], second: list[Table], sex_ra
     table = life_table(member, first)
     births = fertility(member, second + first, table.age[-1], sex_ratio)
     if second and (births is None or not any(each.measures & set(FERTILITY) for each in second)):
+        for each in second:
+            member.locate(each)  # it may be there for another year or place
         raise no_fertility(second)
     member.check_agreement(first + second)
     return Schedules(table, births)

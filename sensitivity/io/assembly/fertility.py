@@ -23,7 +23,7 @@ from sensitivity.io.assembly.plausibility import (
     total_fertility,
 )
 from sensitivity.io.assembly.sexes import check_births_pair
-from sensitivity.io.assembly.soundness import complete, is_broken, require_values
+from sensitivity.io.assembly.soundness import complete, is_broken, label_of, require_values
 from sensitivity.io.tidy.age_labels import MOTHERS_GROUPS
 from sensitivity.io.tidy.magnitudes import is_womens
 from sensitivity.io.tidy.table import DAUGHTERS, TFR, Series, Table, total_of
@@ -95,6 +95,27 @@ def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
     return fertile.ending(end)
 
 
+def _as_mothers(women: Series, births: Series) -> Series:
+    """Women "under 20" or "45+" are those of the births' first and last groups, unless they are far too many."""
+    if len(women.age) < 3:
+        return women
+    if women.age[0] < births.age[0] and len(births.age) > 1 and women.age[1] == births.age[1]:
+        _require_alike(women, 0, 1, group_label(births.age[0], births.age[1]))
+        women = replace(women, age=np.append(births.age[0], women.age[1:]))
+    if women.end == math.inf != births.end and women.age[-1] == births.age[-1]:
+        if births.values[-1]:
+            _require_alike(women, -1, -2, label_of(births, -1))
+        women = women.ending(births.edges[-1])
+    return women
+
+
+def _require_alike(women: Series, at: int, beside: int, mothers: str) -> None:
+    if women.values[at] > 2 * women.values[beside]:
+        problem = f"the births of this group are taken as those at {mothers}, but these seem the women of more ages. "
+        choice = women.options.option("labels", {label_of(women, at): mothers})
+        raise women.fail(at, problem, "Give the women of those ages; or, if these are, say so with ", choice, ".")
+
+
 def _from_counts(member: Member, tables: Sequence[Table], series: Series) -> tuple[Series, np.ndarray]:
     check_births_pair(member, tables, series)
     if (exposure := member.exposure(tables, ("female", ""))) is None:
@@ -102,7 +123,7 @@ def _from_counts(member: Member, tables: Sequence[Table], series: Series) -> tup
     if not exposure.key.sex and exposure.key.measure == "population":
         member.notes.append(f"{exposure.file} does not say which sex it counts; it is taken as women.")
     check_same_people(member, tables, series, exposure)
-    exposure = person_years(series, exposure, tables, member.notes)
+    exposure = _as_mothers(person_years(series, exposure, tables, member.notes), series)
     births, years = on_common_groups(series, exposure)
     require_exposure(births, exposure, years, births.values != 0)
     rates = replace(births, values=births.values / np.where(years > 0, years, 1.0))

@@ -98,7 +98,8 @@ class Files:
     def _check_effects(self, table: Table) -> None:
         """A unit for a measure that is not there converts nothing, and a variant may have nothing to choose."""
         held = {measure for each in self.tables for measure in each.measures}
-        idle = [name or "rates" for name in table.options.per if not held & ({name} if name else {*RATES, UNSTATED})]
+        asked = [name for name in table.options.per if not any(name in each.converted for each in self.tables)]
+        idle = [name or "rates" for name in asked if not held & ({name} if name else {*RATES, UNSTATED})]
         if idle and held <= set(MEASURES) and not table.options.is_profile:
             choice = table.options.option("per", {min(table.measures): ...})
             table.note(

@@ -11,7 +11,7 @@ from sensitivity.io.assembly.member import AgeNote, Member, within
 from sensitivity.io.options import Request
 from sensitivity.io.tidy.magnitudes import are_whole
 from sensitivity.io.tidy.measures import base_of, by_shape
-from sensitivity.io.tidy.table import UNNAMED, Table
+from sensitivity.io.tidy.table import UNNAMED, Series, Table
 from sensitivity.io.words.labels import is_year
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.places import FIRST_AGGREGATE, un_code
@@ -25,6 +25,14 @@ def _likeliness(name: str) -> tuple[bool, bool]:
     return "other" in meaning_of(name).kinds, "total" not in meaning_of(name).kinds
 
 
+def _if_large(own: list[Series], likely: Sequence[str], has_people: bool) -> Sequence[Any]:
+    """What values above 1 may be, in the place of the `likely` rates: survivors, counts, or rates in some unit."""
+    are_counts = has_people and (not own or are_whole(own))
+    if "mx" in likely:
+        return [by_shape(own, False)[0] or ("deaths" if are_counts else ...)]
+    return ["births"] if "asfr" in likely and are_counts else likely
+
+
 def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
     """The error for a measure that is not there, with a way to name a column that may hold it."""
     message = Message(problem)
@@ -35,14 +43,9 @@ def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
         names = sorted(dict.fromkeys([*unknown, *table.unread]), key=_likeliness)
         if names:
             name = UNSTATED if names[0] == UNNAMED else names[0]
-            kind, meanings = table.unread.get(name, "columns"), list[Any](likely)
-            own = [unknown[names[0]]] if names[0] in unknown else []
-            if "mx" in likely and (name in table.large or any((x.values > 1).any() for x in own)):
-                has_people = any(each.measures & set(PEOPLE) for each in tables)
-                # Otherwise they may be counts, or rates in some unit.
-                meanings = [
-                    by_shape(own, False)[0] or ("deaths" if has_people and (not own or are_whole(own)) else ...)
-                ]
+            kind, own = table.unread.get(name, "columns"), [unknown[names[0]]] if names[0] in unknown else []
+            is_large = name in table.large or any((x.values > 1).any() for x in own)
+            meanings = _if_large(own, likely, any(x.measures & set(PEOPLE) for x in tables)) if is_large else likely
             message += " Its values have no name." if name == UNSTATED else f" If it is among {listing(names)},"
             message += " Say what they are, as in " if name == UNSTATED else " say which, as in "
             for at, measure in enumerate(meanings):

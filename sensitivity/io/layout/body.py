@@ -66,7 +66,7 @@ def numbers_columns(row: Row) -> bool:
 def has_counts(row: Row) -> bool:
     """Whether a row is that of an age group or a total, with numbers that are too long to be years, ages or units."""
     digits = (re.sub(r"[ ,.'’]", "", clean(cell)) for cell in row[:60] if looks_numeric(cell) and not is_year(cell))
-    is_labelled = any(isinstance(x, str) and not looks_numeric(x) and age_of(x) not in (None, DATE) for x in row[:4])
+    is_labelled = any(isinstance(x, str) and not looks_numeric(x) and age_of(x) not in (None, DATE) for x in row[:60])
     return is_labelled and sum(len(x) > 4 and len(x.strip("0")) > 2 and x.isdecimal() for x in digits) > 1
 
 
@@ -145,6 +145,8 @@ def _like_ages(cells: Sequence[Any], least: int) -> int:
 
 
 def _ages_across(rows: Sequence[Row], named: Body | None, role_of: RoleOf) -> Body | None:
+    if named and _like_ages([cell_at(row, named.age or 0) for row in rows[named.start :][:30]], 15):
+        return None  # they run down
     for at, row in enumerate(rows[: limits.HEADER_ROWS if named is None else named.start + 1]):
         filled = [column for column, cell in enumerate(row) if cell != ""]
         compounds = compounds_in(row) if len(filled) > 5 else {}

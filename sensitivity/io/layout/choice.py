@@ -67,8 +67,11 @@ def _with_their_rates(columns: list[Values]) -> list[Values]:
     """A "rate" beside deaths alone is the death rate, and likewise for births."""
     if len(measures := {x.measure for x in columns} - {"", NOT_A_MEASURE}) != 1 or not measures & set(EVENTS):
         return columns
-    rate = RATE_OF[measures.pop()]
-    return [replace(x, measure=rate) if "rate" in x.kinds and not (x.measure or x.qualifier) else x for x in columns]
+    rate, groups = RATE_OF[measures.pop()], {"", *(x.qualifier for x in columns if x.measure)}
+    return [
+        replace(x, measure=rate) if "rate" in x.kinds and not x.measure and x.qualifier in groups else x
+        for x in columns
+    ]
 
 
 def _with_everyone(columns: list[Values], subject: str) -> list[Values]:
@@ -116,11 +119,8 @@ def _understood(columns: list[Values], subject: str, has_indicators: bool) -> li
     measures = {column.measure for column in columns}
     # Beside named measures, "Total" is only a sum and "Rate" one of theirs.
     enough = measures & {*SURVIVAL, *FERTILITY, *EVENTS, "born"} or subject in measures - {""}
-    known = [
-        x
-        for x in columns
-        if x.is_known and x.measure not in (NOT_A_MEASURE, *AGELESS) and (x.measure or x.stated or not enough)
-    ]
+    idle = {NOT_A_MEASURE, *AGELESS} - ({"tfr"} if "pattern" in measures else set())
+    known = [x for x in columns if x.is_known and x.measure not in idle and (x.measure or x.stated or not enough)]
     if len(measures - {"", NOT_A_MEASURE}) and not subject and not has_indicators:
         known = [x for x in known if x.measure or x.stated or x.kinds & {"rate", "value"}]
     has_numbers = any("percent" not in x.kinds and (not x.measure or x.measure in PEOPLE) for x in known)

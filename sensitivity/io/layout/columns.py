@@ -17,7 +17,7 @@ from sensitivity.io.words.ages import Age, age_of, shared_words
 from sensitivity.io.words.causes import are_causes, are_icd_codes
 from sensitivity.io.words.compound import Compound, compounds_in
 from sensitivity.io.words.labels import is_all_causes, is_total, is_year, sex_of, without_code
-from sensitivity.io.words.names import RANK, meaning_of, role_of, roles_in
+from sensitivity.io.words.names import RANK, Meaning, meaning_of, role_of, roles_in
 from sensitivity.io.words.numbers import is_missing, looks_numeric, number_of
 from sensitivity.io.words.vocabulary import AGELESS, MEASURES, UNSTATED, clean, key, lookup, words_of
 
@@ -88,6 +88,9 @@ def _role_by_contents(texts: Sequence[str], cells: Sequence[Any], numeric: bool)
     are_years = labels and all(map(is_year, labels)) and len(labels) * (1 + is_measure) < len(cells)
     if are_years and ({"cohort", "year"} & set(mentioned) or not (is_measure or (any(texts) and numeric))):
         return "cohort" if "cohort" in mentioned else "year"
+    is_unknown = all(meaning_of(text) == Meaning(rest=meaning_of(text).rest) and not sex_of(text) for text in texts)
+    if are_years and is_unknown and 4 * len(labels) < len(cells) and (len(labels) > 1 or len(texts[-1]) > 2):
+        return "aside"  # they are no values, and year= can choose among them
     if numeric or not labels:
         is_dummy = (
             len(labels) <= 2 and set(labels) <= {"0", "1"} and len(cells) > 3 and sex_of(texts[-1] if texts else "")
@@ -104,7 +107,10 @@ def _role_by_contents(texts: Sequence[str], cells: Sequence[Any], numeric: bool)
     if _share(lambda label: isinstance(age_of(label), Age), labels) > 0.6 and "age" in mentioned:
         return "age"
     for role in ("cause", "sex", "place"):
-        if role in mentioned and "birth" not in words_of(" ".join(texts)):  # a country of birth is no place
+        are_parts = role == "sex" and "place" in mentioned and _share(bool, sexes) < 1 and len(labels) < len(cells)
+        if (
+            role in mentioned and not are_parts and "birth" not in words_of(" ".join(texts))
+        ):  # a country of birth is no place
             return role
     if are_causes(labels):
         return "cause"

@@ -13,7 +13,7 @@ from sensitivity.io.layout.respelling import respelt
 from sensitivity.io.layout.values import with_actuaries_sexes
 from sensitivity.io.options import FileOptions, Said
 from sensitivity.io.sources.sheet import Row
-from sensitivity.io.words.ages import Age, age_of
+from sensitivity.io.words.ages import TOTAL, Age, age_of
 from sensitivity.io.words.names import meaning_of, role_of
 from sensitivity.io.words.vocabulary import clean, key
 
@@ -55,7 +55,14 @@ def _sample(rows: Sequence[Row], body: Body, stated: Stated) -> list[Row]:
         ]
     if body.age is not None:
         aged = [row for row in sample if isinstance(age_of(cell_at(row, body.age)), Age)]
-        return aged if 2 * len(aged) > len(sample) else sample
+        if 2 * len(aged) <= len(sample):
+            return sample
+        # A place may be written only once, on the row of totals above its ages.
+        blank = [at for at in range(body.age) if not any(row[at] != "" for row in aged)]
+        totals = [
+            row for row in sample if age_of(cell_at(row, body.age)) == TOTAL and any(row[at] != "" for at in blank)
+        ]
+        return [row for row in sample if row in totals or row in aged] if totals and totals[0] is sample[0] else aged
     return sample
 
 

@@ -42,6 +42,7 @@ def _is_upper_header(cells: dict[int, str], values: Sequence[int], role_of: Role
             is_next
             and len(values) > 1
             and over[0] > values[0]
+            and not (over[0] == values[-1] > values[1] and not meaning_of(cells[over[0]]).measures)  # the table's unit
             and len(cells[over[0]]) < 40
             and _is_short_label(cells[over[0]])
         )
@@ -92,6 +93,20 @@ def _spread(cells: dict[int, str], values: Sequence[int], below: Sequence[str], 
     return spread
 
 
+def _are_values(cells: dict[int, str], values: Sequence[int]) -> bool:
+    over = [cells[at] for at in values if at in cells]
+    return bool(over) and all(map(is_figure, over)) and not all(map(is_year, over))
+
+
+def _names_above(cells: Sequence[dict[int, str]], last: int, values: Sequence[int]) -> int | None:
+    """Above rows of other figures, such as a crude rate, the row that names as many columns."""
+    if not _are_values(cells[last], values):
+        return None
+    others = (r for r in range(last, -1, -1) if not _are_values(cells[r], values) and cells[r].keys() & set(values))
+    named = next(others, None)
+    return named if named is not None and cells[named].keys() >= cells[last].keys() & set(values) else None
+
+
 def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: RoleOf, by_spaces: bool) -> Heading:
     """Sort the rows above the numbers. `values` are the columns that hold numbers, the ages apart."""
     cells = [{} if numbers_columns(row) else _filled(row) for row in rows[: body.start]]
@@ -105,6 +120,9 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
         nearby = range(body.start - 1, max(body.start - 5, -1), -1)
         over = [r for r in nearby if any(at in cells[r] for at in values)]
         last = next((r for r in over if len(cells[r]) > 1), next(iter(over), None))
+        if last is not None and (named := _names_above(cells, last, values)) is not None:
+            cells[named + 1 :] = [{} if _are_values(x, values) else x for x in cells[named + 1 :]]
+            last = named
     header = [] if last is None else [last]
     for r in range(body.start if last is None else last + 1, body.start):
         heads_section = len(cells[r]) == 1 and any(sex_of(text) or is_year(text) for text in cells[r].values())

@@ -18,6 +18,8 @@ WHOLE_NAMES = {"death": "deaths", "birth": "births"}
 ECOLOGISTS_LETTERS = {"S": "count", "l": "lx", "m": "mx", "b": "bx", "f": "bx"}
 _NUMBERED = re.compile(r"(q[xy]|l[xy])\d{1,3}")
 OF_WHICH = lookup("label", "of_which")
+#: The measure of a symbol, and that of a word above it which shows it to have another use, as in 5NFx.
+WORDS_LEAD = {("asfr", "population"), ("bx", "births")}
 #: A measure that is recognised, and is none of ours.
 NOT_A_MEASURE = "-"
 
@@ -99,9 +101,10 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
             words = [word for word in words if word != letter]
             shared = text in common and len(texts) > 1
             measure = measure_in(meaning._replace(kinds=frozenset()) if shared else meaning)
+            leads = measure == NOT_A_MEASURE or (column.symbol and (column.measure, measure) in WORDS_LEAD)
             column = replace(
                 column,
-                measure=measure if measure == NOT_A_MEASURE else column.measure or measure,
+                measure=measure if leads else column.measure or measure,
                 symbol=column.symbol or meaning.symbol,
                 sex=column.sex or meaning.sex or sex_of(letter, letters) or ("both" if meaning.sexes else ""),
                 year=column.year or meaning.year,
@@ -177,6 +180,8 @@ def _resolved(column: Values, columns: Sequence[Values]) -> Values:
             return column
         if column.measure != "ex" or column.symbol == "Ex" or not measures & {*SURVIVAL, *PEOPLE, "count"}:
             return replace(column, measure=counted)
+    if column.symbol == "Bx" and measures & set(PEOPLE) and not has_survivors:
+        return replace(column, measure="births")
     if column.measure == "count" and "deaths" in measures and not measures & {*SURVIVAL, *PEOPLE}:
         return replace(column, measure="population")
     if column.symbol == "Ex" and "deaths" in measures and not measures & {*SURVIVAL, *PEOPLE, "count"}:
@@ -240,7 +245,9 @@ def in_context(columns: list[Values], sexes_run_down: bool) -> list[Values]:
     has_totals = any(column.sex in ("female", "male") for column in columns)
     lacks_women = "births" in (measures := {column.measure for column in columns}) and not measures & set(PEOPLE)
     for at, column in enumerate(columns):
-        are_mothers = lacks_women and column.sex == "female" and not (column.qualifier or column.kinds - {"value"})
+        are_mothers = (
+            lacks_women and column.sex == "female" and not (column.qualifier or column.kinds - {"value", "total"})
+        )
         females = [x for x in columns if x.sex == "female"] if key(column.header) == "women" else []
         has_girls = sum(not x.measure for x in females) == len({x.header for x in females if sex_of(x.header)}) == 2
         if (

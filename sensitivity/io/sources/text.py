@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
+from statistics import mode
 from typing import IO, Any
 
 from charset_normalizer import from_bytes
@@ -21,6 +22,8 @@ WIDE_GAP = "  "
 SAMPLE_BYTES = 2**20
 #: The types under the names of a tibble, and a command after the prompt of R or Stata.
 _PRINTED = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}|[>.] [a-zA-Z].*")
+#: A number with commas between its thousands, and spaces around it.
+_GROUPED = re.compile(r"(?<!\S)\d{1,3}(?:,\d{3})+(?:\.\d+)?(?!\S)")
 _RULE = re.compile(r"[\s+|]*[-=]{3}[-=\s+|]*")
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -106,6 +109,8 @@ def _delimiter(head: list[str], is_table: Callable[[list[Row]], bool]) -> str:
     }
     if any(_pads(head, each) for each in ",;" if numbers[each]):
         numbers["\t"] = 0
+    if 2 * sum("," not in _GROUPED.sub("", x) and len(_GROUPED.findall(x)) > 1 for x in head) > numbers[","]:
+        numbers[","] = 0
     likely = sorted(
         DELIMITERS, key=lambda each: each == " " or 2 * numbers[each] < max(numbers[x] for x in DELIMITERS[:-1])
     )
@@ -117,7 +122,13 @@ def _has_wide_gaps(head: list[str]) -> bool:
     """Whether cells have single spaces within them: only wider gaps give every row the same number."""
     wide, narrow = ([len(row) for _, row in _split(head, gap)] for gap in (WIDE_GAP, " "))
     counts = [(a, b) for a, b in zip(wide, narrow, strict=True) if a > 1]
-    return len(counts) > 0.6 * len(head) and len({a for a, _ in counts}) == 1 < len({b for _, b in counts})
+    usual = mode(a for a, _ in counts) if counts else 0
+    alike = [b for a, b in counts if a == usual]
+    has_header = any(
+        a == usual and not looks_numeric(line.split()[-1]) for a, line in zip(wide, head, strict=True) if a
+    )
+    is_most = len(alike) == len(counts) > 0.6 * len(head) or (has_header and len(alike) > max(2, 0.75 * len(counts)))
+    return is_most and len(set(alike)) > 1
 
 
 def _has_indents(head: list[str], delimiter: str) -> bool:

@@ -62,9 +62,10 @@ def _open_group(series: Series) -> Series:
 def _without_other_rows(table: Table, series: Series) -> Series:
     """Rows that are named in words alone, under the oldest mothers, are other indicators."""
     unknown = np.isnan(series.age)
-    if series.key.measure not in FERTILITY or not 1 < unknown.sum() < len(unknown) - 4:
+    if series.key.measure not in FERTILITY or not 0 < unknown.sum() < len(unknown) - 4:
         return series
-    are_under = series.rows[unknown].min() > series.rows[~unknown].max() and np.nanmax(series.age) >= OLDEST_MOTHERS
+    below = series.rows[unknown] - series.rows[~unknown].max()  # one alone, directly under them, may be the open group
+    are_under = below.min() > 0 and below.max() > 1 and np.nanmax(series.age) >= OLDEST_MOTHERS
     if not are_under or any(x == NO_AGE or re.search(r"\d", x) for x in series.marks[unknown]):
         return series
     table.note(f"{table.name}: these rows under the last age are not read: {listing(series.marks[unknown])}.")

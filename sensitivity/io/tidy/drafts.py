@@ -117,7 +117,8 @@ def _sex(harvest: Harvest, part: Part, by_context: dict[int, str]) -> str:
             table.understand(f"The sex is {by_context[id(context)]}, by {evidence}.")
         if evidence.startswith("a letter"):
             table.note(f"{table.name}: the sex is taken to be {by_context[id(context)]}, by {evidence}.")
-    if not by_context[id(context)] and part.key.measure in PEOPLE and context.says_everyone(part.columns[0].header):
+    is_of_anyone = not by_context[id(context)] and part.key.measure in ("population", "exposure")
+    if is_of_anyone and context.says_everyone(part.columns[0].header):
         return "both"
     return by_context[id(context)]
 
@@ -189,6 +190,11 @@ def _numbers(table: Table, part: Part, decimal: str) -> np.ndarray:
     return values
 
 
+def _kind(part: Part) -> tuple[Any, ...]:
+    """The parts of one kind have one unit. Tables side by side share their titles, and so their context."""
+    return id(part.scanner.context), part.key.measure, part.per, bool(part.key.cause)
+
+
 def drafts_of(harvest: Harvest) -> list[Draft]:
     """The parts as numbers."""
     table, parts, decimal = harvest.table, [part for part in harvest.parts if part.rows], _decimal(harvest)
@@ -199,8 +205,7 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
         _mark_daughters(table, part)
         if decimal == "." and part.cells and not part.scanner.context.publisher.name:
             _check_points(part)
-        kind = (part.scanner, part.key.measure, part.per, bool(part.key.cause))
-        largest[kind] = max(largest.get(kind, 0), np.fmax.reduce(values, initial=0))
+        largest[_kind(part)] = max(largest.get(_kind(part), 0), np.fmax.reduce(values, initial=0))
         labels.setdefault(part.scanner, set()).update([row[1] for row in part.rows], [x.age for x in part.columns])
     ages = {scanner: AgeLabels(scanner, found) for scanner, found in labels.items()}
     for part, values in zip(parts, numbers, strict=True):
@@ -210,7 +215,7 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
     drafts: list[Draft] = []
     for part, values in zip(parts, numbers, strict=True):
         scanner, count = part.scanner, len(part.columns)
-        if (kind := (scanner, part.key.measure, part.per, bool(part.key.cause))) not in units:
+        if (kind := _kind(part)) not in units:
             units[kind], evidence = unit_of(harvest, part, largest[kind])
             if units[kind]:
                 table.understand(f"The unit of {part.key.measure} is {units[kind]:.15g}, by {evidence}.")

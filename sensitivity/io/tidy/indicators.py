@@ -45,6 +45,8 @@ class Indicators:
         self.block, self.options, self.publisher, self.subject = block, context.options, context.publisher, subject
         self.has_ages, age, at = layout.has_ages, block.one("age"), block.one("indicator")
         self.are_several = at is not None and len({cell_at(row, at) for row in layout.sample}) > 1
+        #: Beside ASFR2529, the number in ASFR2024 is an age group too, and no year.
+        self.repeat_ages = at is not None and any(re.search(r"\D2529", clean(cell_at(x, at))) for x in layout.sample)
         self.is_reached = context.is_age_reached("" if age is None else layout.names[age])
         self.context = context
         is_titled_cohort = any(re.search(r"\(cohort \d", title) for title in context.titles)
@@ -58,6 +60,7 @@ class Indicators:
     def of(self, row: Row) -> tuple[Values, str]:
         """What a row's indicator and unit say, and the indicator's name if the row has one."""
         named, units = ([clean(row[at]) for at in self.block.roles.get(role, [])] for role in ("indicator", "unit"))
+        named = [re.sub(r"(?<=\D)\d{4}$", "", name) for name in named] if self.repeat_ages else named
         if self.block.is_compound:
             label = clean(row[self.block.roles["age"][0]])
             named.append(clean(parts.rest) if (parts := compound_of(label)) else label)

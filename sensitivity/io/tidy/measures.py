@@ -136,6 +136,7 @@ def apply_per(table: Table) -> None:
     for series in table.series if per else ():
         measure = base_of(series.key.measure)[0]
         unit = per.get(measure) or (per.get("") if measure in (*RATES, UNSTATED) else None)
+        table.converted |= {measure} & per.keys()
         if unit and unit != series.per:
             series = in_unit(series, unit)
         found.append(series)

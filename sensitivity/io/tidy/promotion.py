@@ -1,11 +1,16 @@
 """A further column that holds the places or years asked for is the column of those, whatever it is called."""
 
+import re
+
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.options import Request, covers
 from sensitivity.io.tidy.table import Series, Table
 from sensitivity.io.words.labels import is_year, year_of
 from sensitivity.io.words.places import Place, answers
+from sensitivity.io.words.vocabulary import pattern
+
+_KIND = re.compile(rf"(?i)^{pattern('role', 'place')}(:| of| de)? | {pattern('role', 'place')}$")
 
 
 def _labels(table: Table) -> dict[str, list[str]]:
@@ -17,8 +22,8 @@ def _labels(table: Table) -> dict[str, list[str]]:
 
 
 def _names(label: str) -> Place:
-    """A place under its label, and under each name in one such as "Austria - Autriche"."""
-    return tuple(dict.fromkeys([label, *label.split(" - ")]))
+    """A place under its label, and under each name in one such as "Austria - Autriche" or "Tigray Region"."""
+    return tuple(dict.fromkeys([label, *label.split(" - "), _KIND.sub("", label) or label]))
 
 
 def _moved(table: Table, name: str, role: str) -> None:

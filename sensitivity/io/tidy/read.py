@@ -13,7 +13,7 @@ import pandas as pd
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.layout.find import is_table
-from sensitivity.io.options import ROWS, Request
+from sensitivity.io.options import ROWS, Request, other_end
 from sensitivity.io.sources.files import open_sheets, source_name
 from sensitivity.io.tidy.ages import all_in_order, one_definition
 from sensitivity.io.tidy.amendments import keep_ages, with_marks_filled
@@ -26,6 +26,7 @@ from sensitivity.io.tidy.neighbours import settle_measures
 from sensitivity.io.tidy.sheets import scan_sheets
 from sensitivity.io.tidy.table import COHORT_AS_YEAR, Table
 from sensitivity.io.words.names import role_of
+from sensitivity.io.words.times import DECEMBER, JANUARY
 from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, RATES
 
 
@@ -98,6 +99,18 @@ def _drafts(harvest: Harvest, source: Any) -> tuple[list[Draft], bool]:
     return drafts_of(harvest), False
 
 
+def _keep_year_of_events(table: Table) -> None:
+    """Counts of people at both ends of the only year of events are no years to choose from."""
+    years = {x.key.year for x in table.series if x.key.basis not in (JANUARY, DECEMBER)}
+    ends = {other_end(year, x.key.basis) for year in years for x in table.series}
+    if (
+        len(years) == 1
+        and years < table.all_years <= years | ends
+        and table.all_years <= {x.key.year for x in table.series}
+    ):
+        table.years = {place: dict.fromkeys(years) for place in table.years}
+
+
 def _note_doubts(harvest: Harvest) -> None:
     table = harvest.table
     if table.unread:
@@ -134,6 +147,8 @@ def tidy_table(source: Any, name: str, request: Request, assumed: str = "") -> T
         found = one_definition(table, [with_marks_filled(table, x) for x in told_apart(table, drafts)])
         table.series = all_in_order(table, found, shift=not was_tidy)
         keep_ages(table)
+        if request.years is None:
+            _keep_year_of_events(table)
         with np.errstate(all="ignore"):  # infinite values are refused later, by their cells
             if not request.is_profile:
                 name_unstated(table, assumed)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
 from sensitivity.core.errors import InputError
-from sensitivity.core.messages import Message, Option, Piece
+from sensitivity.core.messages import Message, Piece
 from sensitivity.io.layout.body import cell_at, is_figure, numbers_columns
 from sensitivity.io.layout.columns import Block
 from sensitivity.io.layout.find import Layout
@@ -16,12 +17,13 @@ from sensitivity.io.tidy.table import Table
 from sensitivity.io.words.ages import NO_GROUP, TOTAL, UNKNOWN_AGE, Age, age_of, group_label
 from sensitivity.io.words.compound import compound_of
 from sensitivity.io.words.labels import code_of, is_total, is_year, without_code
-from sensitivity.io.words.names import meaning_of
+from sensitivity.io.words.names import Meaning, meaning_of
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import Place
-from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup
+from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup, pattern, says
 
 FOOTNOTE = lookup("label", "footnote")
+_OF_AN_AGE = re.compile(pattern("age", "infant", "birth", "under", "over", "above", "open"))
 
 
 def getter(positions: Sequence[int]) -> Callable[[Row], tuple[Any, ...]]:
@@ -43,6 +45,13 @@ def _total_in(name: str) -> str | None:
     """Among names that hold ages, one that is understood and has no age is that of a total."""
     meaning = meaning_of(name)
     return TOTAL if (meaning.measures or meaning.sexes) and not meaning.rest and not re.search(r"\d", name) else None
+
+
+@lru_cache(maxsize=1024)
+def _is_other_figure(label: str) -> bool:
+    """Whether a label among the ages names a figure for the whole population, such as a standardized rate."""
+    meaning = meaning_of(label) if label.count(" ") and not re.search(r"[1-9]\d?(?![\d,. ]*00)", label) else Meaning()
+    return bool(meaning.measures) and not meaning.sexes and not says(_OF_AN_AGE, label)
 
 
 class Rows:
@@ -69,6 +78,8 @@ class Rows:
         age, labels = age_of(cell, self.block.affix), self.options.labels
         if self.block.is_compound and not isinstance(age, Age) and age != NO_GROUP:
             age = age_of(parts.age) if (parts := compound_of(cell)) else age or _total_in(clean(cell))
+        if age is None and _is_other_figure(clean(cell)):
+            age = NO_GROUP
         if not labels:
             return age
         # A message gives a group's label in the usual spelling, which may not be the file's.
@@ -119,8 +130,9 @@ class Rows:
             return not any(isinstance(cell, str) and cell and not is_figure(cell) for cell in cells)
         return any(map(looks_numeric, cells)) or (isinstance(label, Age) and self._is_blank_row_of_age(row, self.age))
 
-    def _without_row(self, number: int) -> Option:
-        return self.options.option("select", {ROWS: [f"1-{number - 1}", f"{number + 1}+"]})
+    def _without_row(self, number: int) -> Message:
+        choice = self.options.option("select", {ROWS: [f"1-{number - 1}", f"{number + 1}+"]})
+        return Message(" If this row has no values to read, give ", choice, ".")
 
     def _misaligned(self, number: int, row: Row) -> InputError:
         count = max(at for at, cell in enumerate(row) if cell != "") + 1
@@ -131,7 +143,8 @@ class Rows:
             problem += "Is the decimal mark also the delimiter?"
         else:
             problem += "Give every column a name."
-        return self.fail(number, problem, " If this row has no values to read, give ", self._without_row(number), ".")
+        is_usual = 2 * sum(len(each) == count for each in self.layout.sample) > len(self.layout.sample)
+        return self.fail(number, problem, "" if is_usual else self._without_row(number))
 
     def lines_up(self, number: int, row: Row) -> bool:
         """Check that a row has as many cells as the header. A total that has not is passed over."""
@@ -155,8 +168,8 @@ class Rows:
         if not (text := clean(row[at])) and role != "year_end":
             if has_total(row):
                 return "Total"
-            problem = f"its {self.layout.names[at]} is blank; fill it in on every row, or leave this one out with "
-            raise self.fail(number, problem, self._without_row(number), ".")
+            problem = f"its {self.layout.names[at]} is blank; fill it in on every row."
+            raise self.fail(number, problem, self._without_row(number))
         return self._renamed(text)
 
     def place(self, number: int, row: Row) -> Place:

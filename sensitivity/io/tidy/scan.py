@@ -19,7 +19,7 @@ from sensitivity.io.tidy.rows import Rows, getter, has_total, is_footnote
 from sensitivity.io.tidy.sections import Section
 from sensitivity.io.tidy.sexes import SexRows, sex_codes
 from sensitivity.io.tidy.table import COLUMN, Key
-from sensitivity.io.words.ages import TOTAL, Age
+from sensitivity.io.words.ages import TOTAL, Age, age_of
 from sensitivity.io.words.causes import ALL_CAUSES, Outline, are_icd_codes
 from sensitivity.io.words.labels import is_all_causes, is_every_code, is_total, year_in_date, year_of
 from sensitivity.io.words.names import meaning_of
@@ -41,8 +41,10 @@ def _follows_cohorts(layout: Layout, block: Block) -> bool:
     """Whether a column of years of birth has several ages for each, and does not just restate the age."""
     if (at := block.one("cohort")) is None or (age := block.one("age")) is None:
         return at is not None
-    years = {number_of(cell_at(row, at), ".") + number_of(cell_at(row, age), ".") for row in layout.sample}
-    return len(layout.sample) < 4 or len({year for year in years if not math.isnan(year)}) != 1
+    ages = [age_of(cell_at(row, age)) for row in layout.sample]
+    born = [number_of(cell_at(row, at), ".") for row in layout.sample]
+    years = {x.start + year for x, year in zip(ages, born, strict=True) if isinstance(x, Age) and not math.isnan(year)}
+    return len(layout.sample) < 4 or len(years) != 1
 
 
 class Scanner(Rows):
@@ -80,14 +82,15 @@ class Scanner(Rows):
             groups.setdefault(kind, []).append(column)
         self.groups = [(columns, getter([column.at for column in columns])) for columns in groups.values()]
         self.section = Section()
-        ages = (self.age_of(cell_at(row, self.age)) for row in layout.sample if self.age is not None)
-        self.first_age = next((age for age in ages if isinstance(age, Age)), None)
+        self.ages = [self.age_of(cell_at(row, self.age)) for row in layout.sample if self.age is not None]
+        self.first_age = next((age for age in self.ages if isinstance(age, Age)), None)
         self.labels: dict[str, str] = {}
         #: For each combination of labels met so far, where its values go.
         self.routes: dict[Any, list[tuple[Part, Any]]] = {}
         self.parts: dict[Any, Part] = {}
         self.outline, self.sex_codes = Outline(), sex_codes(layout, block, context.publisher)
         self.sex_rows = SexRows(layout, block)
+        self.can_skip &= self.sex_rows.at in (None, self.age)
 
     def enter_section(self, text: str) -> None:
         """Take a line between the rows as the heading of those under it."""
@@ -102,9 +105,9 @@ class Scanner(Rows):
         if self.age is None or self.first_age is None or self.age_of(cell_at(following, self.age)) != self.first_age:
             return False
         label = clean(row[self.age])
-        is_next = self.age_of(label) is None and (
-            self.first_age.start == 0 or bool(self.section.name)
-        )  # or else younger
+        # Unless the ages start at birth, or again and again as those of mothers, the row may be a younger group.
+        is_first = self.first_age.start == 0 or (self.first_age.start >= 10 and self.ages.count(self.first_age) > 1)
+        is_next = self.age_of(label) is None and (is_first or bool(self.section.name))
         is_name = label[:1].isalpha() and (is_next or (is_total(label) and not self.parts))
         return is_name and not self.sex_rows.is_sex(label) and not meaning_of(label).measures
 
@@ -171,7 +174,8 @@ class Scanner(Rows):
             basis = self.indicators.basis(row, column, measure)
             if not wanted or not request.wants_year(period, basis):
                 continue
-            if request.years is None and not request.cohorts and period not in ("", next(filter(None, years), "")):
+            is_first = period in ("", next(filter(None, years), "")) or (column.year and len(self.groups) < FEW_LABELS)
+            if request.years is None and not request.cohorts and not is_first:
                 continue
             who = column.sex or sex or indicator.sex or self.section.sex
             said_cause = self.options.said().cause * (measure in BY_CAUSE)
@@ -208,7 +212,10 @@ class Scanner(Rows):
         for at in self.carried:
             row[at] = self.carried[at] = row[at] if row[at] != "" else self.carried[at]
         age = None if self.age is None else "Total" if row[self.age] == "" and has_total(row) else row[self.age]
-        age, sex = self.sex_rows.take(number, age)
+        if (mixed := self.sex_rows.at) is None or mixed == self.age:
+            age, sex = self.sex_rows.take(number, age)
+        else:
+            row[mixed], sex = self.sex_rows.take(number, row[mixed])
         if sex:
             self.section.head(sex=sex)
             self.routes = {}

@@ -26,7 +26,7 @@ def sex_codes(layout: Layout, block: Block, publisher: Publisher) -> dict[str, s
 
 
 def _sex_in_place_of_age(label: Any) -> str:
-    is_word = isinstance(label, str) and len(label) > 2 and label[0].isalpha()
+    is_word = isinstance(label, str) and len(label := label.strip()) > 2 and label[0].isalpha()
     if not is_word or is_total(label) or re.search(r"\d", label):
         return ""
     meaning = meaning_of(label)  # as in "Male death rate"
@@ -38,19 +38,23 @@ class SexRows:
 
     def __init__(self, layout: Layout, block: Block) -> None:
         at = None if "sex" in block.roles else block.one("age")
+        if layout.body.across and "sex" not in block.roles:  # there, they are the parts of a cause or a place
+            at = block.one("cause" if "cause" in block.roles else "place")
         count = 0 if at is None else sum(bool(_sex_in_place_of_age(cell_at(row, at))) for row in layout.sample)
-        self.is_possible, self.are_under_ages = at is not None, 3 * count > len(layout.sample)
+        self.are_under_ages = 3 * count > len(layout.sample)
+        #: The column that may have sexes among its labels.
+        self.at = at if self.are_under_ages or not layout.body.across else None
         self.age: Any = ""
         #: The number of the latest row that heads ages, until an age follows it; and whether any ever did.
         self.waiting, self.has_headed = 0, False
 
     def is_sex(self, label: Any) -> bool:
         """Whether a label in the column of ages names a sex."""
-        return self.is_possible and bool(_sex_in_place_of_age(label))
+        return self.at is not None and bool(_sex_in_place_of_age(label))
 
     def take(self, number: int, label: Any) -> tuple[Any, str]:
         """A row's age, and the sex that holds from it on, if that changes."""
-        if not self.is_possible:
+        if self.at is None:
             return label, ""
         if sex := _sex_in_place_of_age(label):
             self.waiting = 0 if self.are_under_ages else number

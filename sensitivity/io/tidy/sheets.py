@@ -156,6 +156,8 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
             is_place = not says_more and harvest.sheets_may_be_places and not NUMBERED_SHEET.fullmatch(sheet.name)
             scanner.section.place = (sheet.name,) if is_place else (named,) * bool(named)
             scanner.labels["sheet"] = sheet.name
+        elif named := _asked_place([*context.titles, *context.outer[:1]], harvest.request.places or ()):
+            scanner.section.place = (named,)
         if len(layout.blocks) > 1:  # a title over one of several tables is that table's alone
             for row in layout.heading.titles[-1:]:
                 if len(row) - row.count("") > 1 and (text := as_text(row[block.span.start : block.span.stop], " ")):

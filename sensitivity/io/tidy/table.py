@@ -205,6 +205,8 @@ class Table:
     variants: dict[str, bool] = field(default_factory=dict)
     #: The names in the user's `select` and `columns` that this file has.
     used: set[str] = field(default_factory=set)
+    #: The measures that took a unit from the user's `per`, under the names that they had then.
+    converted: set[str] = field(default_factory=set)
     #: The tables of single files, if it was stacked from several.
     stacked: list["Table"] = field(default_factory=list)
 

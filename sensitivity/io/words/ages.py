@@ -35,7 +35,7 @@ SHORT_UNITS = frozenset(map(fold, phrases("age", "month", "week", "day", "hour")
 _SUMMARY = pattern("label", "summary")
 _BEFORE_NOTE = re.compile(rf"(\d {_AGE['filler']}( {_AGE['over']})?|{pattern('measure', 'tfr')}|{_SUMMARY})$")
 _SPECIAL = {
-    rf"^(_t$|(age\w*_)?{pattern('label', 'total')}(?!.*\d))|^tfr\b|{pattern('measure', 'tfr')}|all ages": TOTAL,
+    rf"^(_t$|(age\w*_)?{pattern('label', 'total')}(?!.*\d(?!\d*%)))|^tfr\b|{pattern('measure', 'tfr')}|all ages": TOTAL,
     rf"{pattern('label', 'unknown')}[\d ]*$": UNKNOWN_AGE,
     rf"^{_SUMMARY}": NO_GROUP,
     rf"^{_AGE['open']}": Age(math.nan, math.inf),
@@ -48,6 +48,7 @@ _ORNAMENTS = [
     for ornament, plain in (
         (r" ?& ?", " and "),
         (r"^age [a-z ]{1,30}, ", ""),  # "Age at time of death, 1 to 4 years"
+        (r"(?<=\d)\+ thru (?=\d)", "-<"),  # R's tcut()
         (r"^y_?un(\d+)$", r"<=\1"),  # ISTAT's "until"
         (r"^y(ge|lt)_(?=\d)", r"y_\1"),
         (r"^(?:\w{1,2}[.)]|\d\d -) (?=\d+ ?[-+]|0$|<|under)", ""),  # a number that keeps the groups in order

@@ -33,7 +33,8 @@ def code_of(text: str) -> str:
 
 def without_code(cell: Any) -> str:
     """A label, less a code before it and any dots or footnote's mark after it."""
-    text = _FOOTNOTE.sub("", _LEADER.sub("", clean(cell)))
+    text = _LEADER.sub("", clean(cell))
+    text = text if re.fullmatch(r"[A-Za-z]\([ijt]\)", text) else _FOOTNOTE.sub("", text)  # f(i) is a function
     return text[found.end() :] if (found := _CODED.match(text)) else text
 
 
@@ -55,7 +56,7 @@ def year_of(cell: Any) -> str:
         return str(cell.year) if (cell.month, cell.day) in ((1, 1), (7, 1), (6, 30), (12, 31)) else ""
     found = re.fullmatch(
         rf"(?:[xy]|{_YEAR})?[ _]?"
-        r"(\d{4})(?:\.0)?(?: ?(?:[^\w ]|to|bis|a|_|[^\x00-\x7f]) ?(\d{4}|\d\d)|([-+]))?"
+        r"(\d{4})(?:\.[05])?(?: ?(?:[^\w ]|to|bis|a|_|[^\x00-\x7f]) ?(\d{4}|\d\d)|([-+]))?"
         r"(?: ?\(?[pre]\)?| \[yr\d{4}\]| \d| dhs)?",
         fold(without_code(cell)),
     )

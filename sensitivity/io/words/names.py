@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sensitivity.io import limits
-from sensitivity.io.words.labels import code_of, is_year, without_code, year_of
+from sensitivity.io.words.labels import code_of, is_year, sex_of, without_code, year_of
 from sensitivity.io.words.units import PERCENT, units_in
 from sensitivity.io.words.vocabulary import PEOPLE, SEXES, clean, fold, key, lookup, matches, pattern, words_of
 
@@ -26,7 +26,7 @@ _KNOWN = (
 )
 #: These stand for both sexes only where nothing else is said.
 _WEAKLY_BOTH = {"total", "all", "persons", "people", "totale", "insgesamt", "gesamt", "zusammen", "ensemble", "tot"}
-_WEAKLY_BOTH |= {"totali", "totales", "totais", "totaux"}
+_WEAKLY_BOTH |= {"together", "bothareas", "totali", "totales", "totais", "totaux"}
 _SYMBOL = re.compile(
     r"(?<![^\W\d_])(?:[nN]_?|\d{1,2}_?)?(?P<letter>[a-zA-Zäμµ])"
     r"(?:_?(?P<at>[xXy])(?:_?n)?(?![a-zß-ÿ])|\s?[(\[]\s*(?P<within>[xXy])\s*(?:[,;][^)\]]{1,8})?[)\]])(?:(?!\d)|(?=(?:19|20)\d\d(?!\d)))"
@@ -155,7 +155,8 @@ def _role(text: str) -> str:
     if re.fullmatch(r"(?i)(geo|age|time|sex)[/\\]\w+", text):  # places run down and years across in GEO/TIME
         text = re.split(r"[/\\]", text)[0]
     if code_of(text):
-        return _role(without_code(text)) or _role(code_of(text))
+        label = without_code(text)  # "AGE: Age group" names a column, and "Sex: Total" is one of its cells
+        return _role(label) or _role(code_of(text)) * (not re.search(r"\d", label) and not sex_of(label))
     for name in (key(text), key(_TRIMMINGS.sub("", text))):
         if name in ROLE_OF:
             return ROLE_OF[name]
