@@ -110,7 +110,7 @@ def _as_mothers(women: Series, births: Series) -> Series:
 
 
 def _require_alike(women: Series, at: int, beside: int, mothers: str) -> None:
-    if women.values[at] > 2 * women.values[beside]:
+    if women.values[at] > 1.5 * women.values[beside]:
         problem = f"the births of this group are taken as those at {mothers}, but these seem the women of more ages. "
         choice = women.options.option("labels", {label_of(women, at): mothers})
         raise women.fail(at, problem, "Give the women of those ages; or, if these are, say so with ", choice, ".")

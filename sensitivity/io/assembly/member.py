@@ -21,6 +21,9 @@ from sensitivity.io.words.places import Place, answers, is_country, is_whole, pl
 from sensitivity.io.words.times import DECEMBER, JANUARY
 from sensitivity.io.words.vocabulary import AGELESS, EVENTS, PEOPLE
 
+#: More of unknown age than this share of the others are likely something else.
+MANY_UNKNOWN = 0.1
+
 
 class AgeNote(str):
     """A note that names an age, where `wording` has {}. A batch gives it once, with the range of ages."""
@@ -103,7 +106,11 @@ class Member:
         if not found or (year and not any(series.key.sex in sexes for series in found)):
             return []
         self.found[table.name] = ((self.place or place)[0] if place else table.country, label or table.period)
-        return of_one_kind(of_sex(found, sexes), self.notes)
+        found = of_one_kind(of_sex(found, sexes), self.notes)
+        if found[0].key.sex == "both" != sexes[0] and (measure, sexes[0]) in table.by_sex and sexes[0]:
+            self.notes.append(f"{table.name} has {sexes[0]} {measure} only for other rows; these are of both sexes.")
+            warn(self.notes[-1])
+        return found
 
     def beside(self, table: Table, series: Series, measure: str) -> float:
         """A figure that stands beside a series, such as its total; NaN if there is none."""
@@ -145,7 +152,15 @@ class Member:
             )
         if not unknown > 0 or not known:
             return series
+        if abs(unknown / known - 1) < 0.005:
+            self.notes.append(
+                f"{table.name}: the {measure} of unknown age equal all others, and are taken as the total."
+            )
+            return series
         self.notes.append(f"{table.name}: {measure} of unknown age are spread over the known ages in proportion.")
+        if unknown > MANY_UNKNOWN * known:
+            self.notes[-1] += f" They are {unknown / (known + unknown):.0%} of all; is that row a group of ages?"
+            warn(self.notes[-1])
         return replace(series, values=series.values * (1 + unknown / known))
 
     def sexes(self, wanted: str | None = None) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sensitivity.core.arrays import first
 from sensitivity.core.errors import InputError, listing, warn
-from sensitivity.core.messages import Message, Wording
+from sensitivity.core.messages import Message, Option, Wording
 from sensitivity.io.assembly.counts import no_exposures, on_common_groups, require_exposure
 from sensitivity.io.assembly.exposures import Counted
 from sensitivity.io.assembly.member import Member, age_note
@@ -25,6 +25,7 @@ from sensitivity.io.assembly.plausibility import (
 )
 from sensitivity.io.assembly.sexes import check_deaths_pair
 from sensitivity.io.assembly.soundness import label_of, require_values
+from sensitivity.io.options import AGES
 from sensitivity.io.tidy.magnitudes import is_human, is_womens
 from sensitivity.io.tidy.neighbours import survivors
 from sensitivity.io.tidy.table import INITIAL, Series, Table, source_of
@@ -184,6 +185,9 @@ def _close(member: Member, lead: Series, columns: dict[str, Series]) -> int:
         wording = ": rates at the oldest ages are missing or zero, so the table is closed at {}, the last sound age."
         member.notes.append(age_note(lead.file + wording, lead.age[last]))
     elif lead.end != math.inf and not dies_out:
+        if _stops_early(lead) and AGES in lead.options.select:
+            problem = " leaves out its older ages. If that is meant for another file, give it under that file's name."
+            raise lead.fail(last, Option("select"), problem)
         if _stops_early(lead):
             raise lead.fail(
                 last,

@@ -3,21 +3,22 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from sensitivity.io.layout.body import is_age
+from sensitivity.io.layout.body import is_age, is_figure
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, age_of
 from sensitivity.io.words.labels import sex_of
-from sensitivity.io.words.names import role_of
+from sensitivity.io.words.names import role_of, roles_in
 from sensitivity.io.words.numbers import looks_numeric
+from sensitivity.io.words.vocabulary import clean
 
 FEWEST = 3
 
 
 def _heading(row: Row) -> Any:
-    """The label of a row that holds an age group and nothing else."""
-    filled = [cell for cell in row if cell != ""]
-    is_label = len(filled) == 1 and (is_age(filled[0]) or age_of(filled[0]) in (TOTAL, UNKNOWN_AGE))
-    return filled[0] if is_label else None
+    """The label of a row that holds an age group, and at most its numbers. A "Total" with numbers is a cause."""
+    label, *others = [cell for cell in row if cell != ""] or [""]
+    is_special = age_of(label) in (TOTAL, UNKNOWN_AGE) and (not others or "age" in roles_in(clean(label)))
+    return label if (is_age(label) or is_special) and all(map(is_figure, others)) else None
 
 
 def _is_named_row(row: Row) -> bool:
@@ -28,7 +29,7 @@ def _is_named_row(row: Row) -> bool:
 
 
 def heads_by_age(rows: Sequence[Row]) -> bool:
-    """Whether several ages stand alone, each above rows that are named by something else."""
+    """Whether several ages each stand above rows that are named by something else."""
     filled = [row for row in rows if row.count("") < len(row)]
     heads = [at for at, row in enumerate(filled[:-1]) if _heading(row) is not None]
     ages = {age_of(_heading(filled[at])) for at in heads}
@@ -54,6 +55,8 @@ def with_age_column(rows: Iterable[tuple[int, Row]], width: int) -> Iterator[tup
                 (n, ending(_less_ages(each), "Age") if at in names else each) for at, (n, each) in enumerate(above)
             )
             above, age = [], label
+            if len(row) - row.count("") > 1:
+                yield number, ending(["Total" if at == row.index(label) else x for at, x in enumerate(row)], age)
         elif age is None:
             above.append((number, row))
         else:

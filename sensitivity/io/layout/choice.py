@@ -173,7 +173,14 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
     columns = _with_their_rates(_with_their_places(_with_everyone(columns, subject), places))
     known = _understood(columns, subject, "indicator" in block.roles)
     others = [column for column in columns if not column.measure]
-    block.values = known or [column for column in others if "percent" not in column.kinds] or others
+    numbers = [column for column in others if "percent" not in column.kinds]
+    if (
+        numbers
+        and subject in ("", *PEOPLE)
+        and all("percent" in x.kinds and not (x.measure or x.stated) for x in known)
+    ):
+        known = []  # shares of numbers whose name is not known
+    block.values = known or numbers or others
     block.unread += [column for column in columns if column not in block.values]
     if not layout.body.across:
         _prefer_stated(block)

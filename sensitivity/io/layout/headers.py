@@ -1,13 +1,13 @@
 """The rows above the numbers: which are titles, which are headers, and the columns that each header cell spans."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from sensitivity.io.layout.body import Body, RoleOf, cell_at, has_counts, is_figure, numbers_columns
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import NO_GROUP, age_of
-from sensitivity.io.words.labels import is_year, sex_of
+from sensitivity.io.words.labels import is_total, is_year, sex_of
 from sensitivity.io.words.names import meaning_of, roles_in
 from sensitivity.io.words.vocabulary import clean, key
 
@@ -107,6 +107,26 @@ def _names_above(cells: Sequence[dict[int, str]], last: int, values: Sequence[in
     return named if named is not None and cells[named].keys() >= cells[last].keys() & set(values) else None
 
 
+def _under_labels(cells: dict[int, str], values: Sequence[int], above: Sequence[list[str]]) -> dict[int, str]:
+    """A lone unit under the first of some sexes or places is that of the others too."""
+    if [at for at in cells if at >= values[0]] != [values[0]] or not meaning_of(caption := cells[values[0]]).per:
+        return {}
+    said = ((at, meaning_of(" ".join(above[at]))) for at in values if any(above[at]))
+    alike = takewhile(lambda x: not (x[1].measures or x[1].per or x[1].kinds & {"rate", "other"}), said)
+    return {at: caption for at, _ in alike}
+
+
+def _less_last_total(spread: dict[int, str], cells: dict[int, str], lowest: Sequence[str]) -> dict[int, str]:
+    """A last column of totals, where the earlier spans have none, is that of them all and not of the last."""
+    last = max(spread)
+    earlier = [at for at, text in spread.items() if text and text != spread[last]]
+    is_apart = (
+        earlier and last not in cells and is_total(lowest[last]) and not any(is_total(lowest[x]) for x in earlier)
+    )
+    has_like = len([text for text in spread.values() if text == spread[last]]) > 2
+    return spread | {last: ""} if is_apart and has_like else spread
+
+
 def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: RoleOf, by_spaces: bool) -> Heading:
     """Sort the rows above the numbers. `values` are the columns that hold numbers, the ages apart."""
     cells = [{} if numbers_columns(row) else _filled(row) for row in rows[: body.start]]
@@ -145,7 +165,9 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
         below = ["|".join(map(key if body.across else str, texts[level + 1 :])) for texts in own]
         if len(header) > 1:
             is_caption = body.across and r > (last or 0) and list(cells[r]) == headed[:1]  # under all the ages
-            for at, text in _spread(cells[r], headed, below, set() if is_caption else stops).items():
+            spread = _spread(cells[r], headed, below, set() if is_caption else stops)
+            spread |= _under_labels(cells[r], headed, [texts[:level] for texts in own])
+            for at, text in _less_last_total(spread, cells[r], [x[-1] for x in own]).items():
                 spanned[at][level] = text if at in headed and not role_of(text, at) else own[at][level]
         stops |= {at for at, text in cells[r].items() if not is_year(text)}
     end = header[-1] + 1 if header else body.start

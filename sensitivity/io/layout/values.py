@@ -8,6 +8,7 @@ from typing import Any
 from sensitivity.io.words.labels import is_all_causes, is_year, sex_of, year_of
 from sensitivity.io.words.names import RATE_OF, Meaning, meaning_of, role_of, roles_in
 from sensitivity.io.words.places import is_country
+from sensitivity.io.words.times import day_in
 from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, SURVIVAL, key, lookup
 
 #: One letter is a measure only in the company of others.
@@ -34,6 +35,8 @@ class Values:
     symbol: str = ""
     sex: str = ""
     year: str = ""
+    #: The day of the year on which people were counted.
+    day: str = ""
     place: str = ""
     cause: str = ""
     age: Any = None
@@ -78,6 +81,13 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
     letters = {word for text in beside for word in meaning_of(text).rest.split() if len(word) == 1}
     for text in reversed([text for text in texts if text]):
         sex = sex_of(text, beside)
+        column = replace(column, day=column.day or day_in(text))
+        if (
+            day_in(text)
+            and not is_year(text)
+            and not (meaning_of(text).measures or meaning_of(text).sexes or meaning_of(text).year)
+        ):
+            continue
         if is_year(text):
             column = replace(column, year=column.year or year_of(text))
         elif sex and (paired or (len(key(text)) > 1 and sex != "both")):
@@ -248,6 +258,9 @@ def in_context(columns: list[Values], sexes_run_down: bool) -> list[Values]:
         are_mothers = (
             lacks_women and column.sex == "female" and not (column.qualifier or column.kinds - {"value", "total"})
         )
+        if lacks_women and column.sex == "female" and column.day and not column.measure:
+            columns[at] = replace(column, measure="population", qualifier="")
+            continue
         females = [x for x in columns if x.sex == "female"] if key(column.header) == "women" else []
         has_girls = sum(not x.measure for x in females) == len({x.header for x in females if sex_of(x.header)}) == 2
         if (

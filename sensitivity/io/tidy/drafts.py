@@ -13,6 +13,7 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.options import IGNORE, Labels
 from sensitivity.io.tidy.age_labels import CODED, AgeLabels
+from sensitivity.io.tidy.context import Context
 from sensitivity.io.tidy.harvest import Harvest, Part
 from sensitivity.io.tidy.scaling import check_per_cent, check_years_of_risk, converted, in_person_years, unit_of
 from sensitivity.io.tidy.scan import Scanner
@@ -109,6 +110,8 @@ def _sex(harvest: Harvest, part: Part, by_context: dict[int, str]) -> str:
     table, context = harvest.table, part.scanner.context
     if part.key.sex:
         return sex_from(part.key.sex, harvest.sexes, table.options.labels)
+    if {"female", "male"} <= part.scanner.section.sexes and not context.sex()[0]:  # its rows are above those of each
+        return "both"
     if id(context) not in by_context:
         by_context[id(context)], evidence = max(context.sex(), _selected_sex(table), key=lambda said: bool(said[0]))
         if evidence.startswith("a letter") and table.measures <= {*FERTILITY, "women"}:
@@ -195,6 +198,14 @@ def _kind(part: Part) -> tuple[Any, ...]:
     return id(part.scanner.context), part.key.measure, part.per, bool(part.key.cause)
 
 
+def _outgrows_first(kind: tuple[Any, ...], largest: dict[Any, float], evidence: str, context: Context) -> bool:
+    """Whether a later table with a whole title of its own has counts that are not in the thousands of the first."""
+    is_inherited = any(repr(line[:80]) in evidence for line in context.outer if line not in context.titles)
+    first = next(size for other, size in largest.items() if other[1:] == kind[1:])
+    is_own = any(meaning_of(title).measures for title in context.titles)
+    return is_inherited and is_own and kind[1] in COUNTS and largest[kind] > 100 * first
+
+
 def drafts_of(harvest: Harvest) -> list[Draft]:
     """The parts as numbers."""
     table, parts, decimal = harvest.table, [part for part in harvest.parts if part.rows], _decimal(harvest)
@@ -217,6 +228,11 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
         scanner, count = part.scanner, len(part.columns)
         if (kind := _kind(part)) not in units:
             units[kind], evidence = unit_of(harvest, part, largest[kind])
+            if units[kind] and _outgrows_first(kind, largest, evidence, scanner.context):
+                units[kind] = None
+                table.note(
+                    f"{table.name}: a later table has no unit and far larger numbers, so that of the first is not used."
+                )
             if units[kind]:
                 table.understand(f"The unit of {part.key.measure} is {units[kind]:.15g}, by {evidence}.")
         check_per_cent(part, units[kind], largest[kind])

@@ -8,6 +8,7 @@ import numpy as np
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.tidy.drafts import Draft
+from sensitivity.io.tidy.sections import SECTION, UPPER_SECTION
 from sensitivity.io.tidy.table import COLUMN, Key, Series, Table, joined, objects
 from sensitivity.io.words.causes import are_causes
 from sensitivity.io.words.labels import is_total
@@ -15,7 +16,7 @@ from sensitivity.io.words.times import DECEMBER, JANUARY
 from sensitivity.io.words.vocabulary import COUNTS, PEOPLE, fold, key
 
 #: These are ours, and serve only where none of the file's own columns does.
-POSITIONS = ("section", "sheet", "table")
+POSITIONS = (SECTION, UPPER_SECTION, "sheet", "table")
 
 
 def _labels(drafts: Sequence[Draft], name: str) -> list[str]:
@@ -145,7 +146,7 @@ def _choose_columns(table: Table, drafts: list[Draft]) -> list[Draft]:
 
 def _with_causes(table: Table, drafts: list[Draft]) -> list[Draft]:
     """Sheets, sections or columns that are named as causes, or that the user says are."""
-    for name in ("sheet", "section", COLUMN) if not any(draft.series.key.cause for draft in drafts) else ():
+    for name in ("sheet", SECTION, COLUMN) if not any(draft.series.key.cause for draft in drafts) else ():
         if not all(isinstance(draft.labels.get(name, ""), str) for draft in drafts):
             continue
         labels = {draft.labels.get(name, "") for draft in drafts} - {""}

@@ -116,7 +116,7 @@ class Indicators:
             return COHORT_AS_YEAR
         if measure == "population":
             dates = (clean(row[at]) for at in self.block.roles.get("year", []))
-            day = next(filter(None, map(day_in, (column.header, *dates))), "")
+            day = column.day or next(filter(None, map(day_in, dates)), "")
             is_dated = column.year or "year" in self.block.roles  # then the file's name may have the day it was made
             return day or (not is_dated and day_in_name(self.context.file)) or JANUARY * self.publisher.january
         if measure == "exposure" and "initial" in column.kinds:

@@ -16,12 +16,12 @@ from sensitivity.io.tidy.context import Context
 from sensitivity.io.tidy.harvest import Harvest, Part
 from sensitivity.io.tidy.indicators import Indicators
 from sensitivity.io.tidy.rows import Rows, getter, has_total, is_footnote
-from sensitivity.io.tidy.sections import Section
+from sensitivity.io.tidy.sections import SECTION, Section
 from sensitivity.io.tidy.sexes import SexRows, sex_codes
 from sensitivity.io.tidy.table import COLUMN, Key
 from sensitivity.io.words.ages import TOTAL, Age, age_of
 from sensitivity.io.words.causes import ALL_CAUSES, Outline, are_icd_codes
-from sensitivity.io.words.labels import is_all_causes, is_every_code, is_total, year_in_date, year_of
+from sensitivity.io.words.labels import is_all_causes, is_every_code, is_total, is_year, year_in_date, year_of
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import is_missing, number_of
 from sensitivity.io.words.places import is_whole
@@ -83,7 +83,7 @@ class Scanner(Rows):
         self.groups = [(columns, getter([column.at for column in columns])) for columns in groups.values()]
         self.section = Section()
         self.ages = [self.age_of(cell_at(row, self.age)) for row in layout.sample if self.age is not None]
-        self.first_age = next((age for age in self.ages if isinstance(age, Age)), None)
+        self.first_age = next((age for age in self.ages if isinstance(age, Age) and not is_year(age.start)), None)
         self.labels: dict[str, str] = {}
         #: For each combination of labels met so far, where its values go.
         self.routes: dict[Any, list[tuple[Part, Any]]] = {}
@@ -96,20 +96,29 @@ class Scanner(Rows):
         """Take a line between the rows as the heading of those under it."""
         if len(text) > limits.LABEL_CHARACTERS or is_footnote(text):
             return
-        if self.section.enter(text, self.layout.has_ages):
+        if self.sex_rows.at not in (None, self.age):  # a cause or a place with no values of its own
+            self.sex_rows.age = text
+        elif self.section.enter(text, self.layout.has_ages):
             self.table.understand(f"The line {text!r} heads the rows under it.")
         self.routes = {}
 
     def heads_ages(self, row: Row, following: Row) -> bool:
         """Whether a row that is named in words, such as Urban, is the total of ages that start again under it."""
-        if self.age is None or self.first_age is None or self.age_of(cell_at(following, self.age)) != self.first_age:
+        if self.age is None or self.first_age is None:
             return False
-        label = clean(row[self.age])
+        label, under = clean(row[self.age]), cell_at(following, self.age)
+        if is_total(label):
+            return not self.parts and self.age_of(under) == self.first_age
+        is_name = label[:1].isalpha() and self.age_of(label) is None and not meaning_of(label).measures
+        if not (is_year(label) or is_name) or self.sex_rows.is_sex(label):
+            return False
         # Unless the ages start at birth, or again and again as those of mothers, the row may be a younger group.
         is_first = self.first_age.start == 0 or (self.first_age.start >= 10 and self.ages.count(self.first_age) > 1)
-        is_next = self.age_of(label) is None and (is_first or bool(self.section.name))
-        is_name = label[:1].isalpha() and (is_next or (is_total(label) and not self.parts))
-        return is_name and not self.sex_rows.is_sex(label) and not meaning_of(label).measures
+        if self.age_of(under) == self.first_age:
+            return is_first or bool(self.section.names) or is_year(label)
+        own, part = (number_of(cell_at(x, self.block.values[0].at), ".") for x in (row, following))
+        is_part = self.sex_rows.is_sex(under) or is_year(under) or self.age_of(under) in (TOTAL, None)
+        return is_part and own >= part > 1000  # so many are a count, and the oldest would be fewer
 
     def _is_selected(self, row: Row) -> bool:
         harvest, cause = self.harvest, self.block.one("cause")
@@ -123,7 +132,7 @@ class Scanner(Rows):
             or (at == cause and harvest.request.by_cause and is_all_causes(clean(row[at]) or "all"))
             for at, name in self.selected.items()
         ]
-        for kind, label in (self.labels | {"section": self.section.name}).items():
+        for kind, label in (self.labels | self.section.labels).items():
             if (name := harvest.selects([kind])) and name not in self.selected.values():
                 chosen.append(harvest.chooses(name, label))
         return self.table.variants[variant] and all(chosen)
@@ -162,7 +171,9 @@ class Scanner(Rows):
             if not measure or (measure not in AGELESS and not self.layout.has_ages):
                 table.unread |= {name: "labels"} if name and indicator.measure != IGNORE else {}
                 if not name and "percent" in self.section.values.kinds:
-                    table.note(f"{table.name}: the rows under {self.section.name!r} are shares, and are not read.")
+                    table.note(
+                        f"{table.name}: the rows under {self.section.labels[SECTION]!r} are shares, and are not read."
+                    )
                 continue
             years = table.years.setdefault(place := (column.place,) if column.place else of_row, {})
             wanted = request.wants_place(place) and (
@@ -180,7 +191,7 @@ class Scanner(Rows):
             who = column.sex or sex or indicator.sex or self.section.sex
             said_cause = self.options.said().cause * (measure in BY_CAUSE)
             labels = Key(place, period, who, column.cause or cause or said_cause, measure, basis)
-            others = self.labels | date | {"section": self.section.name, COLUMN: column.qualifier}
+            others = self.labels | date | self.section.labels | {COLUMN: column.qualifier}
             others |= {
                 self.layout.names[x]: clean(row[x])
                 for role in ("indicator", "unit")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from sensitivity.io.layout.values import Values
 from sensitivity.io.tidy.context import sex_in, subject_in
@@ -10,7 +11,8 @@ from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.places import Place
 from sensitivity.io.words.vocabulary import UNSTATED
 
-KINDS = ("sex", "year", "name")
+#: The further columns that hold the nearest heading, and those that stood with it or with one like it.
+SECTION, UPPER_SECTION = "section", "upper section"
 
 
 @dataclass
@@ -20,41 +22,66 @@ class Section:
     place: Place = ()
     year: str = ""
     sex: str = ""
-    #: A heading that says more than is understood.
-    name: str = ""
+    #: The headings that say more than is understood, from the widest to the nearest.
+    names: tuple[str, ...] = ()
     #: The measure and the unit.
     values: Values = field(default_factory=Values)
-    #: The kinds of the headings since the last row of values.
-    new: set[str] = field(default_factory=set)
-    #: For two kinds, how many runs of ages the first has headed since the second last headed one.
-    runs: Counter[tuple[str, str]] = field(default_factory=Counter)
+    #: The kinds of the headings since the ages last started, with how many there were of each.
+    new: Counter[str] = field(default_factory=Counter)
+    #: The kinds of heading from the widest on, each with the label that held before it, and its runs of ages so far.
+    outline: dict[str, Any] = field(default_factory=dict)
+    runs: Counter[str] = field(default_factory=Counter)
+    #: The sexes that have headed rows.
+    sexes: set[str] = field(default_factory=set)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The names as further columns."""
+        return {UPPER_SECTION: ", ".join(self.names[:-1]), SECTION: "".join(self.names[-1:])}
 
     def enter(self, text: str, has_ages: bool) -> bool:
         """Take a heading, and say whether any of it was understood."""
         meaning, subject = meaning_of(text), subject_in(text, has_ages, True)
-        sex, year = sex_of(text) or sex_in(text), year_of(text) or meaning.year
-        before = self.values
+        sex, year, values = sex_of(text) or sex_in(text), year_of(text) or meaning.year, None
         if subject and "cause" not in meaning.kinds and (subject != UNSTATED or meaning.measures == ("mortality",)):
-            self.values = Values(measure=subject, per=meaning.per)
+            values = Values(measure=subject, per=meaning.per, kinds=meaning.kinds & {"percent"})
         elif meaning.per or (meaning.kinds & {"rate", "value", "percent"} and not meaning.rest):
-            self.values = Values(measure=before.measure, per=meaning.per, kinds=meaning.kinds)
-        says_more = len(meaning.rest) > 2 * bool(year) or not (sex or year)  # a letter beside a year is a flag
-        self.head(sex=sex, year=year, name=text * (says_more or is_total(text)))
-        return bool(sex or year or self.values != before)
+            values = Values(measure=self.values.measure, per=meaning.per, kinds=meaning.kinds)
+        if is_total(text):
+            self.name_total(text)
+        elif len(meaning.rest) > 2 * bool(year) or not (sex or year):  # a letter beside a year is a flag
+            self._name(text)
+        self.head(sex=sex, year=year, values=values)
+        return bool(sex or year or values)
 
-    def head(self, **labels: str) -> None:
+    def _name(self, text: str) -> None:
+        """So many names in a row take the place of as many of the nearest."""
+        count = self.new["names"]
+        self.head(
+            names=(*self.names[: max(len(self.names) - count - 1, 0)], *self.names[len(self.names) - count :], text)
+        )
+
+    def name_total(self, text: str) -> None:
+        """A total names a section, unless it is that of one which has just been named."""
+        if not self.new["names"] or len(self.names) > self.new["names"]:
+            self._name(text)
+
+    def head(self, **labels: Any) -> None:
         """Set the labels that are not empty."""
         for kind in filter(labels.get, labels):
+            self.outline.setdefault(kind, getattr(self, kind))
             setattr(self, kind, labels[kind])
-            self.new.add(kind)
+            self.new[kind] += 1
+        self.sexes.add(self.sex)
 
     def start_ages(self) -> None:
         """A heading ends the subdivisions of the one before it: after Urban, Men and Women, Rural is of no one sex."""
-        for kind in set(KINDS) - self.new:
-            if any(self.runs[kind, outer] > 1 for outer in self.new):
-                setattr(self, kind, "")
-        for kind in self.new:
-            for other in set(KINDS) - {kind}:
-                self.runs[other, kind] = 0
-                self.runs[kind, other] += other not in self.new
-        self.new = set()
+        # A kind that first comes when another has gone round is the wider, and its first heading was left unsaid.
+        is_late = any(not self.runs[kind] for kind in self.new)
+        kinds = sorted(self.outline, key=lambda kind: is_late and self.runs[kind] > 1)
+        self.outline = {kind: self.outline[kind] for kind in kinds}
+        for kind in kinds[min(map(kinds.index, self.new)) :]:
+            if kind not in self.new:
+                setattr(self, kind, self.outline[kind])
+        self.runs.update(self.new.keys())
+        self.new = Counter()

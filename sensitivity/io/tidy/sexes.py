@@ -10,6 +10,9 @@ from sensitivity.io.layout.find import Layout
 from sensitivity.io.words.conventions import NUMBERED_SEXES, Publisher
 from sensitivity.io.words.labels import is_total, sex_of
 from sensitivity.io.words.names import meaning_of
+from sensitivity.io.words.vocabulary import clean, pattern
+
+_SET_IN = re.compile(rf"(?i)^\W*({pattern('label', 'of_which')}\W*)?")
 
 
 def sex_codes(layout: Layout, block: Block, publisher: Publisher) -> dict[str, str]:
@@ -26,8 +29,14 @@ def sex_codes(layout: Layout, block: Block, publisher: Publisher) -> dict[str, s
 
 
 def _sex_in_place_of_age(label: Any) -> str:
-    is_word = isinstance(label, str) and len(label := label.strip()) > 2 and label[0].isalpha()
-    if not is_word or is_total(label) or re.search(r"\d", label):
+    if not isinstance(label, str) or not (label := _SET_IN.sub("", clean(label))):
+        return ""
+    if (
+        not label[0].isalpha()
+        or (len(label) < 3 and label not in ("M", "F"))
+        or is_total(label)
+        or re.search(r"\d", label)
+    ):
         return ""
     meaning = meaning_of(label)  # as in "Male death rate"
     return sex_of(label) or meaning.sex * (not meaning.rest and meaning.measures[:1] in (("mx",), ("population",)))

@@ -29,6 +29,7 @@ from sensitivity.io.words.vocabulary import MEASURES, clean, fold, key, lookup, 
 
 HEAD = limits.HEADER_ROWS + limits.SAMPLE_ROWS
 ACTUARIAL = re.compile(pattern("label", "actuarial"))
+_PARTS = re.compile(r",|: |(?<=\d)\. | [-–] ")
 FIGURES = lookup("label", "figures")
 SELECT_NOTE = "the select rates, by duration, are not read; only the ultimate ones are."
 NUMBERED_SHEET = re.compile(
@@ -102,8 +103,8 @@ def _record(harvest: Harvest, sheet: Sheet, layout: Layout, head: list[tuple[int
 
 
 def _asked_place(titles: Sequence[str], asked: Sequence[str]) -> str:
-    """A place that was asked for, and that a title names between commas."""
-    parts = (clean(part) for title in titles for part in title[: limits.TITLE_CHARACTERS].split(","))
+    """A place that was asked for, and that a title names between commas or the like."""
+    parts = (clean(part) for title in titles for part in _PARTS.split(title[: limits.TITLE_CHARACTERS]))
     return next((part for part in parts if not part.isdecimal() and any(answers((part,), x) for x in asked)), "")
 
 

@@ -1,5 +1,6 @@
 """The rows under one header: its values, the lines among them, and where the next table starts."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
@@ -11,10 +12,12 @@ from sensitivity.io.tidy.context import as_text
 from sensitivity.io.tidy.harvest import Harvest
 from sensitivity.io.tidy.scan import Scanner
 from sensitivity.io.words.ages import Age
-from sensitivity.io.words.labels import is_total
+from sensitivity.io.words.labels import is_total, is_year
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import clean, key
 
+#: How R ends a print that leaves rows out.
+_CUT_OFF = re.compile(r"^#.{0,9} [\d,]+ more rows?\b|omitted \d+ rows? \]")
 Rows = Iterator[tuple[int, Row]]
 
 
@@ -69,6 +72,8 @@ def _take_lines(layout: Layout, scanners: list[Scanner], lines: list[tuple[int, 
     for number, row in lines:
         named = f"{text} " * text.endswith(":") * (not are_headings)  # PxWeb has "Sex:", and "Males" on the next line
         text = "" if _is_header(layout, row) else named + as_text(row, scanners[0].sheet.delimiter)
+        if _CUT_OFF.search(text):
+            raise scanners[0].fail(number, f"{text[:60]!r} shows that rows were not printed; save the table as CSV.")
         if text and text not in scanners[0].context.titles:
             footnotes = scanners[0].context.footnotes
             footnotes += [text] * (len(footnotes) < limits.HEADER_ROWS)
@@ -84,7 +89,7 @@ def _as_heading(scanner: Scanner, at: int, row: Row, rest: Stream) -> Row:
     if not scanner.heads_ages(row, following):
         return row
     if is_total(label := clean(row[at])):  # it may be only that of the ages, and says nothing of the sexes
-        scanner.section.head(name=label * ("name" not in scanner.section.new))
+        scanner.section.name_total(label)
     else:
         scanner.enter_section(label)
     return [*row[:at], "Total", *row[at + 1 :]]
@@ -129,7 +134,7 @@ def scan_rows(harvest: Harvest, sheet: Sheet, layout: Layout, scanners: list[Sca
             lines = []
             continue
         for scanner in takers:
-            if (at := scanner.age) is not None and not isinstance(scanner.age_of(row[at]), Age):
+            if (at := scanner.age) is not None and (not isinstance(scanner.age_of(row[at]), Age) or is_year(row[at])):
                 row = _as_heading(scanner, at, row, rows)
             scanner.take(number, row)
     if lines and _starts_table(harvest, sheet, layout, lines, rows):

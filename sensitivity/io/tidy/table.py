@@ -244,6 +244,11 @@ class Table:
         return found
 
     @cached_property
+    def by_sex(self) -> set[tuple[str, str]]:
+        """Each measure with each sex that has it."""
+        return {(series.key.measure, series.key.sex) for series in self.series}
+
+    @cached_property
     def place_keys(self) -> dict[str, list[Place]]:
         """The places under each of their names and codes."""
         found: dict[str, list[Place]] = {}
