@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from sensitivity.core.edges import among, as_edges, sum_into
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message
 from sensitivity.core.printing import Result, table
 from sensitivity.io.assembly.files import Files
@@ -122,6 +122,9 @@ def population_of(tables: list[Table], request: Request) -> Population:
                 f"{series.file}: the counts stop at {label_of(series, -1)}, which is taken as an open group. "
                 "Anyone older is left out; are rows missing?"
             )
+        if series.per == 100:
+            notes.append(f"{series.file}: its values are per cent, so these are shares and not persons.")
+            warn(notes[-1])
         if series.key.sex == "both" != request.sex:
             notes.append(f"{series.file} counts both sexes together.")
         elif series.key.measure != "women":

@@ -100,3 +100,10 @@ def test_the_codes_beside_causes_are_kept_in_the_tidy_table(write):
     frame = sn.read_table(write(text([["ICD", "Cause of death", "age", "mx"], *table])))
     for source in (frame, write(frame.to_csv(), "tidy.csv")):
         assert list(sn.read_causes(source).causes) == ["Growths", "Vessels", "other causes"]
+
+
+def test_words_under_an_open_group_are_other_figures_unless_they_may_be_an_unknown_age(write):
+    table = [["age", "population"], *rows(LABELS, [100] * 19)]
+    assert sn.read_population(write(text([*table, ["Total", 1900], ["Dependency", 54]]))).count.sum() == 1900
+    with pytest.raises(sn.InputError, match="'Onbekend' is not an age"):
+        sn.read_population(write(text([*table, ["Onbekend", 54], ["Total", 1954]])))

@@ -21,7 +21,7 @@ def test_a_row_of_totals_heads_its_section(write):
     table = [["Área e idade", "Mulheres"], *headed("TOTAL", 3 * WOMEN), *headed("URBANA", WOMEN)]
     file = write(text([*table, *headed("RURAL", 2 * WOMEN)]))
     assert_allclose(sn.read_population(file).count, 3 * WOMEN)
-    assert_allclose(sn.read_population(file, select={"section": "RURAL"}).count, 2 * WOMEN)
+    assert_allclose(sn.read_population(file, select={"residence": "RURAL"}).count, 2 * WOMEN)
     assert_allclose(sn.read_population(file, location="Urbana").count, WOMEN)
 
 
@@ -163,3 +163,113 @@ def test_columns_that_spaces_line_up_with_commas_in_their_numbers(write):
         f"{label:>9}  {men:>10,}  {10 * women:>10,}" for label, men, women in zip(LABELS, MEN, WOMEN, strict=True)
     ]
     assert_allclose(sn.read_population(write("\n".join(lines))).count, 10 * WOMEN)
+
+
+SHARES = {"Total": 3, "Urban": 1, "Rural": 2}
+SEXES = {"Both sexes": WOMEN + MEN, "Male": MEN, "Female": WOMEN}
+
+
+@pytest.mark.parametrize("with_totals", [False, True])
+@pytest.mark.parametrize("sex_is_wider", [False, True])
+@pytest.mark.parametrize("above", [(2019, 2020), ("North", "South")])
+def test_nested_headings(above, sex_is_wider, with_totals, write):
+    def heading(name, counts):
+        return [[name, counts.sum()] if with_totals else [name]]
+
+    table = [["Age", "Population"]]
+    for times, name in enumerate(above, 1):
+        table += heading(name, 3 * times * (WOMEN + MEN))
+        for wide in SEXES if sex_is_wider else SHARES:
+            table += heading(wide, times * (3 * SEXES[wide] if sex_is_wider else SHARES[wide] * (WOMEN + MEN)))
+            for narrow in SHARES if sex_is_wider else SEXES:
+                counts = times * (SEXES[wide] * SHARES[narrow] if sex_is_wider else SEXES[narrow] * SHARES[wide])
+                table += [*heading(narrow, counts), *rows(LABELS, counts)]
+    asked = {"year" if above[1] == 2020 else "location": above[1]}
+    assert_allclose(sn.read_population(write(text(table)), **asked).count, 6 * WOMEN)
+    assert_allclose(sn.read_population(write(text(table)), **asked, select={"residence": "Urban"}).count, 2 * WOMEN)
+
+
+def test_a_place_that_lacks_the_sexes_of_the_others_is_of_both(write):
+    table = [["Age", "Population"]]
+    for place in ("North", "South"):
+        table += [*headed(place, WOMEN + MEN), *[*headed("Male", MEN), *headed("Female", WOMEN)] * (place == "South")]
+    with pytest.warns(sn.InputWarning, match="these are of both sexes"):
+        sn.read_population(write(text(table)), location="North")
+
+
+def test_each_place_has_its_own_total_above_its_parts(write):
+    table = [["Age", "Women"]]
+    for times, place in enumerate(("North", "South"), 1):
+        table += [
+            [place],
+            *(x for name, share in SHARES.items() for x in [[name], *rows(LABELS, times * share * WOMEN)]),
+        ]
+    assert_allclose(sn.read_population(write(text(table)), location="South").count, 6 * WOMEN)
+
+
+def test_shares_end_with_the_sex_that_they_follow(write):
+    table = [["Age", "Population"]]
+    for sex, counts in (("Male", MEN), ("Female", WOMEN)):
+        table += [[sex], *rows(LABELS, counts), ["Per cent"], *rows(LABELS, 100 * counts / counts.sum())]
+    assert_allclose(sn.read_population(write(text(table))).count, WOMEN)
+
+
+@pytest.mark.parametrize("caption", ["Thousands", "Number ('000)"])
+def test_a_unit_under_the_first_sex_is_that_of_all(caption, write):
+    table = [
+        ["Age", "Total", "Male", "Female"],
+        ["", caption],
+        *rows(LABELS, (WOMEN + MEN) / 1e3, MEN / 1e3, WOMEN / 1e3),
+    ]
+    assert_allclose(sn.read_population(write(text(table))).count, WOMEN)
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+def test_a_later_table_has_the_unit_of_the_first_only_if_it_is_of_its_size(size, write):
+    first = [["Population, males (thousands)"], ["Age", "Population"], *rows(LABELS, MEN / 1e3), []]
+    second = [["Population, females"], ["Age", "Population"], *rows(LABELS, WOMEN / size)]
+    assert_allclose(sn.read_population(write(text(first + second))).count, WOMEN)
+
+
+def test_a_last_total_is_not_that_of_the_last_sex(write):
+    header = [["", "Male", "", "Female", "", ""], ["Age", "Number", "%", "Number", "%", "Total"]]
+    file = write(text([*header, *rows(LABELS, MEN, [5.2] * 19, WOMEN, [5.3] * 19, WOMEN + MEN)]))
+    assert_allclose(sn.read_population(file).count, WOMEN)
+
+
+def test_shares_are_not_read_in_the_place_of_numbers(write):
+    file = write(text([["age", "Freq.", "Percent"], *rows(LABELS, WOMEN, 100 * WOMEN / WOMEN.sum())]))
+    assert_allclose(sn.read_population(file).count, WOMEN)
+
+
+def test_an_unknown_age_that_is_the_sum_is_the_total(write):
+    file = write(text([["age", "population"], *rows(LABELS, WOMEN), ["NA", WOMEN.sum()]]))
+    assert_allclose(sn.read_population(file).count, WOMEN)
+    with pytest.warns(sn.InputWarning, match="They are 20% of all"):
+        sn.read_population(write(text([["age", "population"], *rows(LABELS, WOMEN), ["NA", WOMEN.sum() // 4]])))
+
+
+def test_a_print_that_is_cut_short_is_refused(write):
+    with pytest.raises(sn.InputError, match="rows were not printed"):
+        sn.read_rates(write("\n".join([*LISTINGS["a tibble"], "# i 16 more rows"])))
+
+
+def test_the_second_half_of_the_ages_beside_the_first(write):
+    header = ["Age at policy anniversary", "mx"] * 2
+    table = [header, *rows(LABELS[:10], MX[:10], [*LABELS[10:], ""], [*MX[10:], ""])]
+    same(sn.read_rates(write(text(table))), RATES)
+
+
+def test_a_heading_of_proportions_spans_its_causes(write):
+    header = [["Age", "nmx", "Proportion of deaths due to", ""], ["", "", "Cancer", "Heart disease"]]
+    causes = sn.read_causes(write(text([*header, *rows(LABELS, MX, [0.25] * 19, [0.5] * 19)])))
+    assert causes.causes == ("Cancer", "Heart disease", "other causes")
+    assert_allclose(causes.mortality[..., 1], RATES.mortality / 2)
+
+
+def test_choosing_one_of_two_exposures_keeps_the_deaths(write):
+    table = [
+        ["Age", "Sum of deaths", "Policies exposed", "Amount exposed"],
+        *rows(LABELS, MX * WOMEN, WOMEN, 9 * WOMEN),
+    ]
+    same(sn.read_rates(write(text(table)), select={"column": "policies"}), RATES)

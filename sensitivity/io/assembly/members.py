@@ -1,8 +1,11 @@
 """The populations asked for in some tables, and the labels and notes of a batch."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message, Option
@@ -41,11 +44,14 @@ def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
         unknown = {x.key.measure: x for x in table.series if not base_of(x.key.measure)[1]}
         unknown = {name: x for name, x in unknown.items() if name not in (*MEASURES, "bx")}
         names = sorted(dict.fromkeys([*unknown, *table.unread]), key=_likeliness)
+        names.sort(key=lambda name: name in unknown and bool(np.isnan(unknown[name].values[-1])))  # it stops early
         if names:
             name = UNSTATED if names[0] == UNNAMED else names[0]
             kind, own = table.unread.get(name, "columns"), [unknown[names[0]]] if names[0] in unknown else []
             is_large = name in table.large or any((x.values > 1).any() for x in own)
             meanings = _if_large(own, likely, any(x.measures & set(PEOPLE) for x in tables)) if is_large else likely
+            if "mx" in meanings and any(x.end == math.inf and x.values[-1] != 1 for x in own):
+                meanings = meanings[::-1]  # the qx of an open group is 1
             message += " Its values have no name." if name == UNSTATED else f" If it is among {listing(names)},"
             message += " Say what they are, as in " if name == UNSTATED else " say which, as in "
             for at, measure in enumerate(meanings):

@@ -25,11 +25,12 @@ from sensitivity.io.assembly.plausibility import (
 )
 from sensitivity.io.assembly.sexes import check_deaths_pair
 from sensitivity.io.assembly.soundness import label_of, require_values
-from sensitivity.io.options import AGES
+from sensitivity.io.options import AGES, IGNORE
 from sensitivity.io.tidy.magnitudes import is_human, is_womens
 from sensitivity.io.tidy.neighbours import survivors
 from sensitivity.io.tidy.table import INITIAL, Series, Table, source_of
-from sensitivity.io.words.vocabulary import SURVIVAL
+from sensitivity.io.words.names import meaning_of
+from sensitivity.io.words.vocabulary import PEOPLE, SURVIVAL
 
 #: Sets of columns in order of preference. Rates come first, as printed counts are rounded to whole persons.
 PREFERRED = ("mx ax", "qx ax", "qx lx Lx", "lx Lx", "mx qx", "mx lx", "mx Lx", "qx Lx", "lx ax", "mx", "qx", "lx", "Lx")
@@ -233,6 +234,20 @@ def _open_group(kept: dict[str, Series], columns: dict[str, Series], last: int) 
     return values
 
 
+def _check_rates(member: Member, rates: Series, table: Table) -> None:
+    """A column with further words in its name, which no population has as rates, may only stand beside the counts."""
+    try:
+        check_mortality(rates, member.notes)
+    except InputError as error:
+        if "deaths" not in table.measures or not table.measures & set(PEOPLE) or not meaning_of(rates.header).rest:
+            raise
+        choice = rates.options.option("columns", {rates.header: IGNORE})
+        problem = (
+            f"{rates.file}: {rates.header!r} is no {rates.key.measure} as it stands. Use the counts beside it with "
+        )
+        raise InputError(Message(problem, choice, ", or mend it: ", str(error))) from None
+
+
 def life_table(member: Member, tables: Sequence[Table]) -> LifeTable:
     """A population's life table, from the first table that has one, or else from deaths and exposures."""
     columns, exposure = next(filter(None, (_columns(member, table) for table in tables)), {}), None
@@ -253,7 +268,7 @@ def life_table(member: Member, tables: Sequence[Table]) -> LifeTable:
     if len(lead.age) < 2:
         raise lead.fail(0, "a life table needs two or more age groups.")
     for name in [name for name in ("qx", "mx") if name in names and exposure is None]:
-        check_mortality(columns[name], member.notes)
+        _check_rates(member, columns[name], source_of(columns[name], tables))
     if names[0] == "qx" and "lx" in columns and "lx" not in names:
         check_survivors(lead, columns["lx"])
     if names[0] == "mx" and "qx" in columns and "qx" not in names:

@@ -88,7 +88,10 @@ def check_mortality(series: Series, notes: list[str]) -> None:
     if is_sure and not is_settled:
         problem = f"as death rates these are far too {fault} for any population. Check their unit, or give "
         raise series.fail(0, problem, series.options.option("columns", {series.header: ...}), ".")
-    notes.append(f"{series.file}: these death rates are too {fault} for a human population; check their unit.")
+    doubt = f"{series.file}: these death rates are too {fault} for a human population; check their unit, which "
+    notes.append(Message(doubt, series.options.option("per"), " sets."))
+    if is_sure and series.per != 1 and not is_partial(series):
+        warn(notes[-1])
 
 
 def check_survivors(qx: Series, lx: Series) -> None:

@@ -15,7 +15,7 @@ from sensitivity.io.tidy.further import POSITIONS
 from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.table import COLUMN, FILES, Series, joined
 from sensitivity.io.words.conventions import NUMBERED_SEXES
-from sensitivity.io.words.labels import is_all_causes, is_total, is_year
+from sensitivity.io.words.labels import is_all_causes, is_residence, is_total, is_year
 from sensitivity.io.words.vocabulary import EVENTS, SEXES, key, lookup
 
 #: The usual codes, which a message offers and the reader does not assume.
@@ -125,6 +125,18 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     return InputError(Message(problem, "Choose one, as in ", choice, *adding, "."))
 
 
+def _whole_of_residences(groups: dict[str, list[Series]]) -> list[str]:
+    """The one other label beside urban and rural, if its counts are their sum or its rates lie between theirs."""
+    others = [label for label in groups if not is_residence(label)]
+    if len(others) != 1 or len(groups) != 3 or len({x.age.tobytes() for own in groups.values() for x in own[:1]}) > 1:
+        return []
+    whole = groups[others[0]][0]
+    parts = np.array([own[0].values for label, own in groups.items() if label not in others])
+    if whole.key.measure in ADDITIVE:
+        return others * bool(np.allclose(whole.values, parts.sum(0), rtol=0.002, atol=1.001 / (whole.per or 1)))
+    return others * bool(((whole.values >= parts.min(0)) & (whole.values <= parts.max(0))).all())
+
+
 def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:
     """The series under one label of each further column: the only one, or else the total."""
     found = _of_first_file(found, notes)
@@ -136,6 +148,7 @@ def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:
         totals = [label for label in groups if label and key(label) == key(found[0].options.variant or "")]
         totals = totals or [label for label in groups if is_total(label) and (len(label) > 1 or name != COLUMN)]
         totals = totals or [x for x in groups if (not x and name == COLUMN) or key(x) in MIDDLE_CASE]
+        totals = totals or _whole_of_residences(groups)
         whole = (
             x for x, own in groups.items() if all(_repeats(other, own, name == COLUMN) for other in groups.values())
         )

@@ -16,6 +16,7 @@ from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import answers
 from sensitivity.io.words.vocabulary import AGELESS, EVENTS, FERTILITY, PEOPLE, RATES, SHARE, SURVIVAL, clean
 
+_SHARE = re.compile(r"(?i)prop|share|frac")
 #: The columns that a multiple-decrement table derives for its cause, such as nqxi.
 _OF_ONE_CAUSE = re.compile(r"n?[qlpLTe]_?x[_^]?-?i|ndx[_^]?i")
 
@@ -35,12 +36,14 @@ def _as_cause(layout: Layout, column: Values, block: Block, subject: str) -> Val
     measure = column.measure or (subject if subject in ("deaths", "mx") else "deaths" if whole else "mx")
     if all(re.match(r"0[.,]|\d[.,]\d+e-|0$", cell) for cell in cells) and not whole:
         measure = "mx"  # no count is below one at every age
-    if "percent" in column.kinds or re.match(r"(?i)(prop|share|frac)", column.header):
+    texts = [text for text in layout.heading.spanned[column.at] if text]
+    if "percent" in column.kinds or any(map(_SHARE.match, texts)):
         measure = SHARE
     elif measure == "dx":
         measure = "deaths"
     per = column.per or next((x.per for x in block.values if x.measure == measure and not x.qualifier), None)
-    name = column.cause or column.qualifier or column.header
+    is_under_shares = len(texts) > 1 and _SHARE.match(texts[0]) and not column.sex
+    name = column.cause or (texts[-1] if is_under_shares else column.qualifier or column.header)
     return replace(column, measure=measure, cause=name, qualifier="", per=per)
 
 

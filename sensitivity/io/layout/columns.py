@@ -186,6 +186,11 @@ class Columns:
         telling += [text for text in texts if role_of(text)]
         return next(iter(telling or (own[self.level :][:1] if own and own[self.level] else texts)), f"#{at + 1}")
 
+    def _repeats_ages(self, at: int) -> bool:
+        """Whether a column has the name of that of the ages, and ages too."""
+        is_namesake = at > (first := self.body.age or 0) and self.names[at] == self.names[first]
+        return is_namesake and _share(is_age, self.cells(at)) > 0.8
+
     def _role_by_name(self, at: int, texts: Sequence[str]) -> str:
         """The role that a column's header names, unless that word has another use above numbers."""
         if at not in self.figures:
@@ -237,7 +242,7 @@ class Columns:
     def _role(self, at: int) -> str:
         if said := self.said[at]:
             return "" if said.meaning in (*MEASURES, UNSTATED, "") else said.meaning
-        if at == self.body.age:
+        if at == self.body.age or (self.body.age is not None and self._repeats_ages(at)):
             return "age"
         if self.body.across and age_of(self.body.age_label(self.heading.own[at][self.level])) and at in self.figures:
             return ""

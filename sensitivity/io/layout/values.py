@@ -82,12 +82,6 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
     for text in reversed([text for text in texts if text]):
         sex = sex_of(text, beside)
         column = replace(column, day=column.day or day_in(text))
-        if (
-            day_in(text)
-            and not is_year(text)
-            and not (meaning_of(text).measures or meaning_of(text).sexes or meaning_of(text).year)
-        ):
-            continue
         if is_year(text):
             column = replace(column, year=column.year or year_of(text))
         elif sex and (paired or (len(key(text)) > 1 and sex != "both")):
@@ -96,6 +90,7 @@ def described(texts: Sequence[str], beside: Collection[str] = (), common: Collec
             if column.sex == "both" != sex:  # "Total" under "Men" is all the men
                 column, kinds = replace(column, sex=""), kinds | {"total"}
             column = replace(column, sex=column.sex or sex, per=column.per or unit.per, kinds=kinds)
+            column = replace(column, year=column.year or unit.year)
         elif column.sex and "sex" in roles_in(text) and not meaning_of(text).measures:
             continue  # it only heads the sexes
         elif is_country(text) and len(text) > 3:
@@ -259,7 +254,7 @@ def in_context(columns: list[Values], sexes_run_down: bool) -> list[Values]:
             lacks_women and column.sex == "female" and not (column.qualifier or column.kinds - {"value", "total"})
         )
         if lacks_women and column.sex == "female" and column.day and not column.measure:
-            columns[at] = replace(column, measure="population", qualifier="")
+            columns[at] = replace(column, measure="population")
             continue
         females = [x for x in columns if x.sex == "female"] if key(column.header) == "women" else []
         has_girls = sum(not x.measure for x in females) == len({x.header for x in females if sex_of(x.header)}) == 2

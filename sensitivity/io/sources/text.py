@@ -24,6 +24,8 @@ SAMPLE_BYTES = 2**20
 _PRINTED = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}|[>.] [a-zA-Z].*")
 #: A number with commas between its thousands, and spaces around it.
 _GROUPED = re.compile(r"(?<!\S)\d{1,3}(?:,\d{3})+(?:\.\d+)?(?!\S)")
+#: What knitr puts before each line that R prints.
+_KNITTED = re.compile(r"^#[#>]")
 _RULE = re.compile(r"[\s+|]*[-=]{3}[-=\s+|]*")
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -184,6 +186,8 @@ def text_sheet(stream: Any, encoding: str | None, is_table: Callable[[list[Row]]
         raise InputError("it is not a text table or a workbook; save it as CSV or xlsx.")
     head[0] = head[0].lstrip("\ufeff")
     guessed = chosen if encoding is None and not chosen.startswith("utf") else ""
+    if all(_KNITTED.match(line) for line in head if line.strip()):
+        head, lines = [_KNITTED.sub("", x) for x in head], (_KNITTED.sub("", x) for x in lines)
     if _is_boxed(head):
         head, lines = list(map(_unboxed, head)), map(_unboxed, lines)
     if re.match(r"\w+(,\w+)+\\\w+ *\t", head[0]):

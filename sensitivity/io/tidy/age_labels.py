@@ -93,17 +93,16 @@ class AgeLabels:
         self.parsed: dict[Any, Any] = {}
 
     def find_total(self, part: Part, values: np.ndarray) -> None:
-        """Rows with no age are totals, if they are the last and the first of them holds the sum of a column."""
+        """Last rows with no age are workings if they follow the total, and the total if they hold a column's sum."""
         if self.known.get("", TOTAL) is not None or len(part.columns) > 1:
             return
         labels = [row[1] for row in part.rows]
         count = labels.index("") if "" in labels else 0
-        if (
-            count > 2
-            and values[count] > values[:count].max()
-            and set(labels[count:]) == {""}
-            and math.isclose(values[count], values[:count].sum(), rel_tol=1e-6)
-        ):
+        if count < 3 or set(labels[count:]) != {""}:
+            return
+        if self.known[labels[count - 1]] == TOTAL:
+            self.known[""] = IGNORE
+        elif values[count] > values[:count].max() and math.isclose(values[count], values[:count].sum(), rel_tol=5e-4):
             self.scanner.table.understand(f"Row {part.rows[count][0]} has no age, and is the total, by its sum.")
             self.known[""] = TOTAL
 

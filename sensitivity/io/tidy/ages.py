@@ -60,12 +60,15 @@ def _open_group(series: Series) -> Series:
 
 
 def _without_other_rows(table: Table, series: Series) -> Series:
-    """Rows that are named in words alone, under the oldest mothers, are other indicators."""
+    """Rows that are named in words alone, under the oldest mothers or a whole life, are other indicators."""
     unknown = np.isnan(series.age)
-    if series.key.measure not in FERTILITY or not 0 < unknown.sum() < len(unknown) - 4:
+    if not 0 < unknown.sum() < len(unknown) - 4:
         return series
     below = series.rows[unknown] - series.rows[~unknown].max()  # one alone, directly under them, may be the open group
-    are_under = below.min() > 0 and below.max() > 1 and np.nanmax(series.age) >= OLDEST_MOTHERS
+    are_mothers = series.key.measure in FERTILITY and below.max() > 1 and np.nanmax(series.age) >= OLDEST_MOTHERS
+    is_whole_life = (series.age == 0).any() and (series.ends == math.inf).any()
+    is_whole_life &= series.key.measure not in COUNTS or below.min() > 1  # the next counts may be of unknown age
+    are_under = below.min() > 0 and (are_mothers or is_whole_life)
     if not are_under or any(x == NO_AGE or re.search(r"\d", x) for x in series.marks[unknown]):
         return series
     table.note(f"{table.name}: these rows under the last age are not read: {listing(series.marks[unknown])}.")

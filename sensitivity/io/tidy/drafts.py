@@ -13,7 +13,6 @@ from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.options import IGNORE, Labels
 from sensitivity.io.tidy.age_labels import CODED, AgeLabels
-from sensitivity.io.tidy.context import Context
 from sensitivity.io.tidy.harvest import Harvest, Part
 from sensitivity.io.tidy.scaling import check_per_cent, check_years_of_risk, converted, in_person_years, unit_of
 from sensitivity.io.tidy.scan import Scanner
@@ -195,14 +194,16 @@ def _numbers(table: Table, part: Part, decimal: str) -> np.ndarray:
 
 def _kind(part: Part) -> tuple[Any, ...]:
     """The parts of one kind have one unit. Tables side by side share their titles, and so their context."""
-    return id(part.scanner.context), part.key.measure, part.per, bool(part.key.cause)
+    return (id(part.scanner.context), part.title), part.key.measure, part.per, bool(part.key.cause)
 
 
-def _outgrows_first(kind: tuple[Any, ...], largest: dict[Any, float], evidence: str, context: Context) -> bool:
+def _outgrows_first(part: Part, largest: dict[Any, float], evidence: str) -> bool:
     """Whether a later table with a whole title of its own has counts that are not in the thousands of the first."""
-    is_inherited = any(repr(line[:80]) in evidence for line in context.outer if line not in context.titles)
+    own = [part.title] if part.title else part.scanner.context.titles
+    is_inherited = evidence.startswith("the line") and not any(meaning_of(line).per for line in own)
+    kind = _kind(part)
     first = next(size for other, size in largest.items() if other[1:] == kind[1:])
-    is_own = any(meaning_of(title).measures for title in context.titles)
+    is_own = any(meaning_of(title).measures for title in own)
     return is_inherited and is_own and kind[1] in COUNTS and largest[kind] > 100 * first
 
 
@@ -228,7 +229,7 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
         scanner, count = part.scanner, len(part.columns)
         if (kind := _kind(part)) not in units:
             units[kind], evidence = unit_of(harvest, part, largest[kind])
-            if units[kind] and _outgrows_first(kind, largest, evidence, scanner.context):
+            if units[kind] and _outgrows_first(part, largest, evidence):
                 units[kind] = None
                 table.note(
                     f"{table.name}: a later table has no unit and far larger numbers, so that of the first is not used."

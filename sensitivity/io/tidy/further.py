@@ -8,7 +8,7 @@ import numpy as np
 from sensitivity.core.errors import InputError, listing
 from sensitivity.core.messages import Message
 from sensitivity.io.tidy.drafts import Draft
-from sensitivity.io.tidy.sections import SECTION, UPPER_SECTION
+from sensitivity.io.tidy.sections import RESIDENCE, SECTION, UPPER_SECTION
 from sensitivity.io.tidy.table import COLUMN, Key, Series, Table, joined, objects
 from sensitivity.io.words.causes import are_causes
 from sensitivity.io.words.labels import is_total
@@ -16,7 +16,7 @@ from sensitivity.io.words.times import DECEMBER, JANUARY
 from sensitivity.io.words.vocabulary import COUNTS, PEOPLE, fold, key
 
 #: These are ours, and serve only where none of the file's own columns does.
-POSITIONS = (SECTION, UPPER_SECTION, "sheet", "table")
+POSITIONS = (SECTION, UPPER_SECTION, RESIDENCE, "sheet", "table")
 
 
 def _labels(drafts: Sequence[Draft], name: str) -> list[str]:
@@ -134,12 +134,14 @@ def _choose_columns(table: Table, drafts: list[Draft]) -> list[Draft]:
                 )
             )
         taken = {draft.series.key.measure for draft, is_chosen in zip(drafts, chosen, strict=True) if is_chosen}
+        rivals = {x for draft, x in zip(drafts, labels, strict=True) if draft.series.key.measure in taken}
+        shared = {x for draft, x in zip(drafts, labels, strict=True) if draft.series.key.measure in COUNTS} - rivals
         drafts = [
             draft
             for draft, label, is_chosen in zip(drafts, labels, chosen, strict=True)
             if is_chosen
             or (kind == "cause" and (not label or is_total(label) or key(label).startswith("all")))
-            or (not label and draft.series.key.measure not in taken)
+            or ((not label or (kind == COLUMN and label in shared)) and draft.series.key.measure not in taken)
         ]
     return drafts
 

@@ -28,6 +28,8 @@ class Part:
     labels: dict[str, str]
     #: What its rows' indicator says.
     indicator: Values = field(default_factory=Values)
+    #: The heading of its section, if that names its measure as a title does.
+    title: str = ""
     #: For each row: its number, age, the width of its group, and its further cells.
     rows: list[tuple[int, Any, tuple[Any, ...], tuple[Any, ...]]] = field(default_factory=list)
     cells: list[Any] = field(default_factory=list)

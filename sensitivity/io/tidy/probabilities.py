@@ -17,7 +17,12 @@ def survival_or_survivors(table: Table, held: dict[str, Series]) -> None:
     """Survival that rises, or that makes 1 with the mortality beside it, is that of each age."""
     alive, dying = held.get("lx"), held.get("qx") or held.get("mx")
     is_word = alive is not None and not meaning_of(alive.header).symbol and not is_stated(table, "lx")
-    if alive is not None and is_word and not (alive.values > 1).any() and (np.diff(alive.values) > 0.01).any():
+    if (
+        alive is not None
+        and is_word
+        and not (alive.values > 1).any()
+        and (np.diff(alive.values) > 0.01 * (alive.values[0] == 1)).any()
+    ):
         table.understand(f"Column {alive.header!r} is px, as survivors cannot rise with age.")
         held.setdefault("px", held.pop("lx").labelled(measure="px"))
         return

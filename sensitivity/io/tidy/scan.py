@@ -68,7 +68,9 @@ class Scanner(Rows):
         self.indicators = Indicators(layout, block, context, subject, self.by_cohort)
         self.labels_of = getter([*labelled, *self.selected, *roles.get("age", []) * block.is_compound])
         self.can_skip = bool(labelled or self.selected) and not self.carried
-        unread = {x.at: [cell_at(row, x.at) for row in layout.sample] for x in block.unread}
+        unread = {
+            x.at: [cell_at(row, x.at) for row in layout.sample] for x in block.unread if not x.measure and x.age is None
+        }
         codes = [at for at, cells in unread.items() if is_labels(cells) or len(set(cells)) <= FEW_LABELS]
         self.further = [*roles.get("cohort", []) * (not self.by_cohort), *block.further, *codes][:MOST_FURTHER]
         coded = (at for at in block.further if are_icd_codes([x for row in layout.sample if (x := cell_at(row, at))]))
@@ -108,14 +110,14 @@ class Scanner(Rows):
             return False
         label, under = clean(row[self.age]), cell_at(following, self.age)
         if is_total(label):
-            return not self.parts and self.age_of(under) == self.first_age
+            return not self.parts and (self.age_of(under) == self.first_age or self.sex_rows.is_sex(under))
         is_name = label[:1].isalpha() and self.age_of(label) is None and not meaning_of(label).measures
         if not (is_year(label) or is_name) or self.sex_rows.is_sex(label):
             return False
         # Unless the ages start at birth, or again and again as those of mothers, the row may be a younger group.
         is_first = self.first_age.start == 0 or (self.first_age.start >= 10 and self.ages.count(self.first_age) > 1)
         if self.age_of(under) == self.first_age:
-            return is_first or bool(self.section.names) or is_year(label)
+            return is_first or bool(self.section.outline) or is_year(label)
         own, part = (number_of(cell_at(x, self.block.values[0].at), ".") for x in (row, following))
         is_part = self.sex_rows.is_sex(under) or is_year(under) or self.age_of(under) in (TOTAL, None)
         return is_part and own >= part > 1000  # so many are a count, and the oldest would be fewer
@@ -201,7 +203,9 @@ class Scanner(Rows):
                 others[self.layout.names[self.block.roles["age"][0]]] = indicator.qualifier
             if (part := self.parts.get(known := (at, labels, *others.values()))) is None:
                 per = column.per or indicator.per or self.section.values.per
-                part = self.parts[known] = Part(labels, self, columns, per, others, indicator)
+                part = self.parts[known] = Part(
+                    labels, self, columns, per, others, indicator, self.section.values.header
+                )
                 self.harvest.parts.append(part)
             found.append((part, cells_of))
         return found

@@ -24,12 +24,11 @@ from sensitivity.io.words.conventions import publisher_of
 from sensitivity.io.words.labels import is_year, sex_of, year_of
 from sensitivity.io.words.names import meaning_of, role_of, roles_in
 from sensitivity.io.words.numbers import looks_numeric, number_of
-from sensitivity.io.words.places import answers, country_in
+from sensitivity.io.words.places import answers, country_in, parts_of
 from sensitivity.io.words.vocabulary import MEASURES, clean, fold, key, lookup, pattern
 
 HEAD = limits.HEADER_ROWS + limits.SAMPLE_ROWS
 ACTUARIAL = re.compile(pattern("label", "actuarial"))
-_PARTS = re.compile(r",|: |(?<=\d)\. | [-–] ")
 FIGURES = lookup("label", "figures")
 SELECT_NOTE = "the select rates, by duration, are not read; only the ultimate ones are."
 NUMBERED_SHEET = re.compile(
@@ -104,7 +103,7 @@ def _record(harvest: Harvest, sheet: Sheet, layout: Layout, head: list[tuple[int
 
 def _asked_place(titles: Sequence[str], asked: Sequence[str]) -> str:
     """A place that was asked for, and that a title names between commas or the like."""
-    parts = (clean(part) for title in titles for part in _PARTS.split(title[: limits.TITLE_CHARACTERS]))
+    parts = (part for title in titles for part in parts_of(title[: limits.TITLE_CHARACTERS]))
     return next((part for part in parts if not part.isdecimal() and any(answers((part,), x) for x in asked)), "")
 
 

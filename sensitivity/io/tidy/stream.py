@@ -89,7 +89,7 @@ def _as_heading(scanner: Scanner, at: int, row: Row, rest: Stream) -> Row:
     if not scanner.heads_ages(row, following):
         return row
     if is_total(label := clean(row[at])):  # it may be only that of the ages, and says nothing of the sexes
-        scanner.section.name_total(label)
+        scanner.section.total(label)
     else:
         scanner.enter_section(label)
     return [*row[:at], "Total", *row[at + 1 :]]

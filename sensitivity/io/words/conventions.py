@@ -37,7 +37,9 @@ def _who_ages(name: str) -> dict[str, str]:
 NUMBERED_SEXES = {"1": "male", "2": "female", "0": "both", "3": "both"}
 THOUSANDS = dict.fromkeys(("population", "deaths", "births", "exposure"), 0.001)
 PUBLISHERS = (
-    Publisher("the UN's data portal", ("indicatorid timelabel",), per={"asfr": 1000}),
+    Publisher(
+        "the UN's data portal", ("indicatorid timelabel", "indicatorid variantid locationid"), per={"asfr": 1000}
+    ),
     Publisher("the UN's bulk files", ("locid varid", "locid agegrp popfemale"), per={"asfr": 1000} | THOUSANDS),
     Publisher("the UN's bulk files", ("agegrp asfr pasfr",), per={"asfr": 1000, "births": 0.001}),
     Publisher(
@@ -61,6 +63,7 @@ PUBLISHERS = (
     ),
     Publisher("the Society of Actuaries", ("rowcolumn",), measure="qx", select=True),
     Publisher("Spain's INE", ("funciones edad periodo total",), per={"mx": 1000, "qx": 1000}),
+    Publisher("Spain's INE", ("ordendenacimiento edad periodo total",), per={"asfr": 1000}),
     Publisher(
         "the Global Burden of Disease", ("metric val upper lower", "metricname val upper lower"), per={"mx": 1e5}
     ),

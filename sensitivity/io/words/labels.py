@@ -11,7 +11,7 @@ from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup, pat
 SEX_OF = lookup("sex", *SEXES)
 _LETTERS = {"f": "female", "w": "female", "m": "male", "h": "male", "t": "both", "b": "both"}
 _TOTALS, _ALL_CAUSES = lookup("label", "total"), lookup("label", "all_causes")
-
+_RESIDENCES = lookup("label", "residence")
 
 MONTH = r"jan|feb|fev|mar|apr|avr|abr|ma[yig]|jun|jui|giu|jul|lug|aug|ago|aou|sep|set|o[ckut]t|nov|de[cz]|dic|ene|gen"
 _DATE_PARTS = re.compile(rf"\d+(er|o|st|th|t)?|({MONTH})[a-z]*|\bde\b|[-/., :]")
@@ -98,6 +98,12 @@ def sex_of(label: Any, beside: Collection[Any] = ()) -> str:
 def is_every_code(code: str) -> bool:
     """Whether a range of the ICD is the whole of it."""
     return bool(_EVERY_CODE.fullmatch(code))
+
+
+def is_residence(label: str) -> bool:
+    """Whether a label is that of the urban or the rural part, and says little else."""
+    words = words_of(label)
+    return len(words) < 4 and sum(word in _RESIDENCES for word in words) == 1
 
 
 def is_total(label: str) -> bool:

@@ -27,8 +27,11 @@ COUNTRIES = {
     "USA": "United States of America/The United States of America/United States/US",
 }  # fmt: skip
 _COUNTRY_OF = {key(name): key(code) for code, names in COUNTRIES.items() for name in (code, *names.split("/"))}
-#: A number or a code before a name, and Statistics Canada's remark after it.
-_TRIMMINGS = re.compile(r"^\d+ (?=\D)|^[A-Z]{2}[A-Z\d]*(:(?=\S)|(?<=\d), )|, (place of residence|lieu de résidence).*")
+#: A number or a code before a name; and after it, Statistics Canada's remark or one on its borders since some year.
+_TRIMMINGS = re.compile(
+    r"^\d+ (?=\D)|^[A-Z]{2}[A-Z\d]*(:(?=\S)|(?<=\d), )|, (place of residence|lieu de résidence).*"
+    r"| \([a-z]+ \d{4}\b.*\)$"
+)
 _TOTALS = lookup("label", "total")
 
 
@@ -46,6 +49,11 @@ def is_country(name: str) -> bool:
 def country_in(title: str) -> str:
     """The country that a title names between commas, if it is a known one."""
     return next((clean(part) for part in re.split(r"[,\t:]| - ", title) if is_country(part)), "")
+
+
+def parts_of(title: str) -> list[str]:
+    """The pieces of a title or a heading, any of which may be the name of a place."""
+    return [clean(part) for part in re.split(r",|: |(?<=\d)\. | [-–] ", title)]
 
 
 def answers(place: Place, name: str) -> bool:
