@@ -273,3 +273,8 @@ def test_choosing_one_of_two_exposures_keeps_the_deaths(write):
         *rows(LABELS, MX * WOMEN, WOMEN, 9 * WOMEN),
     ]
     same(sn.read_rates(write(text(table)), select={"column": "policies"}), RATES)
+
+
+def test_a_year_that_is_said_once_holds_for_every_sex(write):
+    table = [["Age", "mx"], ["Males"], [2019], *rows(LABELS, 2 * MX), ["Females"], *rows(LABELS, MX)]
+    same(sn.read_rates(write(text(table)), year=2019), RATES)

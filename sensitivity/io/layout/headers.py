@@ -134,7 +134,7 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
     for r, filled in enumerate(cells):
         if r != last and age_of(filled.get(body.age or 0, "")) == NO_GROUP and not any(map(is_year, filled.values())):
             cells[r] = {}  # a crude rate above the ages
-        if r != last and has_counts(rows[r]):
+        if r != last and (body.age or 0) in filled and has_counts(rows[r]):
             cells[r] = {}  # a total above the ages
     if last is None:
         nearby = range(body.start - 1, max(body.start - 5, -1), -1)

@@ -21,7 +21,7 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 WIDE_GAP = "  "
 SAMPLE_BYTES = 2**20
 #: The types under the names of a tibble, and a command after the prompt of R or Stata.
-_PRINTED = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}|[>.] [a-zA-Z].*")
+_PRINTED = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}|[>.] [a-zA-Z][^\t]*[^\d\s]")
 #: A number with commas between its thousands, and spaces around it.
 _GROUPED = re.compile(r"(?<!\S)\d{1,3}(?:,\d{3})+(?:\.\d+)?(?!\S)")
 #: What knitr puts before each line that R prints.

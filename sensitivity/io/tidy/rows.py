@@ -17,7 +17,7 @@ from sensitivity.io.tidy.table import Table
 from sensitivity.io.words.ages import NO_GROUP, TOTAL, UNKNOWN_AGE, Age, age_of, group_label
 from sensitivity.io.words.compound import compound_of
 from sensitivity.io.words.labels import code_of, is_total, is_year, without_code
-from sensitivity.io.words.names import Meaning, meaning_of
+from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import Place
 from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup, pattern, says
@@ -50,8 +50,9 @@ def _total_in(name: str) -> str | None:
 @lru_cache(maxsize=1024)
 def _is_other_figure(label: str) -> bool:
     """Whether a label among the ages names a figure for the whole population, such as a standardized rate."""
-    meaning = meaning_of(label) if label.count(" ") and not re.search(r"[1-9]\d?(?![\d,. ]*00)", label) else Meaning()
-    return bool(meaning.measures) and not meaning.sexes and not says(_OF_AN_AGE, label)
+    if " " not in label or not (meaning := meaning_of(label)).measures or meaning.sexes or says(_OF_AN_AGE, label):
+        return False
+    return len(re.findall(r"\d[\d,. ]*", label)) <= bool(meaning.per)  # any other number may be an age
 
 
 class Rows:

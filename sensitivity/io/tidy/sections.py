@@ -35,6 +35,8 @@ class Section:
     outline: dict[str, Any] = field(default_factory=dict)
     #: For two kinds, how many runs of ages the first has headed since the second last headed one.
     since: Counter[tuple[str, str]] = field(default_factory=Counter)
+    #: The kinds that have changed while the wider ones did not. Any other may be said once for the whole table.
+    varying: set[str] = field(default_factory=set)
     #: The sexes that have headed rows.
     sexes: set[str] = field(default_factory=set)
 
@@ -92,8 +94,10 @@ class Section:
         gone_round = {x for x in self.outline for new in self.new if self.since[x, new] > 1}
         kinds = sorted(self.outline, key=lambda kind: kind in gone_round)
         self.outline = {kind: self.outline[kind] for kind in kinds}
-        for kind in kinds[min(map(kinds.index, self.new)) :]:
-            if kind not in self.new:
+        widest = min(self.new, key=kinds.index)
+        self.varying |= gone_round | (set() if widest == kinds[0] else set(self.new))
+        for kind in kinds[kinds.index(widest) :]:
+            if kind not in self.new and kind in self.varying - {"year"}:  # no rows are for all the years
                 setattr(self, kind, self.outline[kind])
         for kind, other in product(self.new, KINDS):
             self.since[kind, other] += 1
