@@ -298,3 +298,36 @@ def test_the_baseline_is_read_unless_another_variant_is_asked_for(write):
 def test_the_actuaries_symbols_in_capitals(write):
     file = write(text([["AGE", "QX", "QY"], *rows(LABELS, QX**0.9, QX)]))
     same(sn.read_rates(file), sn.Rates.from_life_table(AGE, qx=QX))
+
+
+@pytest.mark.parametrize("name", ["Popolazione al 1º gennaio", "Población al 1 de enero"])
+def test_a_date_after_a_name_is_no_unit(name, write):
+    assert_allclose(sn.read_population(write(text([["Età", name], *rows(LABELS, WOMEN)]))).count, WOMEN)
+
+
+@pytest.mark.parametrize("name", ["mx al millar", "Sterberate in Promille"])
+def test_per_thousand_in_a_word(name, write):
+    same(sn.read_rates(write(text([["Age", name], *rows(LABELS, 1000 * MX)]))), RATES)
+
+
+def test_the_sexes_of_sheets_lead_that_in_the_name_of_their_file(tmp_path):
+    sheets = {name: [["Age", "mx"], *rows(LABELS, x * MX)] for name, x in (("CIMA H", 2), ("CIMA F", 1))}
+    same(sn.read_rates(workbook(tmp_path / "males.xlsx", **sheets)), RATES)
+
+
+def test_a_total_of_some_mothers_and_a_note_on_births_per_woman(daughters):
+    table = [["Age", "Fertility rate"], *rows(MOTHERS, PER_1000), ["Total (15-44 years)", 63]]
+    notes = [["(a) Births per 1,000 women."], ["(b) Births per woman."]]
+    assert_allclose(daughters(table + notes), 5 * ASFR.sum() / 2.05)
+
+
+def test_what_is_counted_by_cause_are_the_deaths(write):
+    table = [x for cause in ("Cancer", "Other") for x in rows(LABELS, [cause] * 19, MX * WOMEN / 2, WOMEN)]
+    same(sn.read_causes(write(text([["age", "cause", "n", "pop"], *table]))).rates, RATES)
+
+
+def test_columns_beyond_a_broken_header_can_be_named_by_position(write):
+    file = write(text([["Table 4"], ["age", "Male"], *rows(LABELS, 2 * MX, MX)], "\t"))
+    with pytest.raises(sn.InputError, match="Name each column"):
+        sn.read_rates(file)
+    same(sn.read_rates(file, columns={"#2": "male mx", "#3": "female mx"}), RATES)

@@ -102,6 +102,12 @@ LISTINGS = {
         *(f"{n:>3}. | {line} |" for n, line in enumerate(LINES, 1)),
         "     +----------------+",
     ],
+    "a matrix, knitted": [
+        "## Period table for Anywhere: female",
+        "##",
+        "##     mx   note",
+        *(f"## {x}   a" for x in LINES),
+    ],
     "a tibble": [
         "> print(table)",
         "# A tibble: 19 x 2",

@@ -61,7 +61,7 @@ def find_place(places: Sequence[Place], name: str | None) -> Place:
     if not found:
         hint = suggestion(name, [label for place in places for label in place])
         held = listing(place[0] for place in places if place)
-        raise InputError(
-            Message(f"it has no location {name!r}.{hint} Choose with ", Option("location"), f" among {held}.")
-        )
+        problem = Message(f"it has no location {name!r}.{hint} Choose with ", Option("location"), f" among {held}.")
+        other = Message(" If another column has the places, name it with ", Option("columns", {"...": "location"}), ".")
+        raise InputError(problem + ("" if hint else other))
     return found[0]

@@ -110,8 +110,9 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     every = one.options.option("select", {name: labels if len(labels) <= MOST_LISTED else [...]})
     can_add = base_of(one.key.measure)[0] in additive_over(name) and name != "cause" and not all(map(is_year, labels))
     adding: list[Piece] = [", or add them up with ", every] if can_add else []
+    held = listing(map(repr, labels) if any("," in label or not label for label in labels) else labels)
     if name in (COLUMN, *POSITIONS):
-        problem = f"{one.file}: several {name}s hold {one.key.measure}: {listing(labels)}. Choose one, as in "
+        problem = f"{one.file}: several {name}s hold {one.key.measure}: {held}. Choose one, as in "
         sexes = one.options.option(
             "columns", {x[0].header if x[0].header == label else label: ... for label, x in list(groups.items())[:2]}
         )
@@ -119,7 +120,7 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
             name == COLUMN and not one.key.sex and all(x.startswith("#") or x == groups[x][0].header for x in labels)
         )
         return InputError(Message(problem, choice, *otherwise, *adding, "."))
-    problem = f"{one.file}: column {name!r} tells its rows apart: {listing(labels)}. "
+    problem = f"{one.file}: column {name!r} tells its rows apart: {held}. "
     if can_add and is_part_of_year(name):
         return InputError(Message(problem, "Rates are per year, so add up a whole year with ", every, "."))
     return InputError(Message(problem, "Choose one, as in ", choice, *adding, "."))

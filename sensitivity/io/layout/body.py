@@ -108,7 +108,9 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
             start = next((r for r in below if len(rows[r]) > 1 and _has_values(rows[r], column)), None)
             sample = [] if start is None else rows[start : start + 60]
             labels = [cell_at(each, column) for each in sample]
-            has_ages = any(re.search(r"\d", clean(cell)) or age_of(cell) for cell in labels)
+            has_ages = any(re.search(r"\d", clean(x)) or is_age(x) for x in labels) or 2 * sum(
+                map(bool, map(age_of, labels))
+            ) > len(labels)
             has_ages &= 2 * sum(looks_numeric(x) and age_of(x) == DATE for x in labels) <= len(
                 labels
             )  # they are counts

@@ -14,7 +14,7 @@ from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.names import RATE_OF
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import answers
-from sensitivity.io.words.vocabulary import AGELESS, EVENTS, FERTILITY, PEOPLE, RATES, SHARE, SURVIVAL, clean
+from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, EVENTS, FERTILITY, PEOPLE, RATES, SHARE, SURVIVAL, clean
 
 _SHARE = re.compile(r"(?i)prop|share|frac")
 #: The columns that a multiple-decrement table derives for its cause, such as nqxi.
@@ -173,6 +173,8 @@ def settle_values(layout: Layout, block: Block, subject: str, by_cause: bool, pl
     events = next((x for x, rate in RATE_OF.items() if subject in (x, rate)), "")
     if (events or ("cause" in block.roles and not subject)) and "indicator" not in block.roles:
         columns = _numbers_and_rates(columns, events or "deaths")
+    if "cause" in block.roles and not any(x.measure in BY_CAUSE for x in columns):  # what is counted by cause
+        columns = [replace(x, measure="deaths") if x.measure == "count" and not x.stated else x for x in columns]
     columns = _with_their_rates(_with_their_places(_with_everyone(columns, subject), places))
     known = _understood(columns, subject, "indicator" in block.roles)
     others = [column for column in columns if not column.measure]

@@ -1,5 +1,6 @@
 """The layout of the first table among some rows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
@@ -92,7 +93,8 @@ def find_layout(rows: Sequence[Row], options: FileOptions, delimiter: str) -> La
     heading = heading_of(rows, body, values, stated.role, delimiter == " ")
     if heading.rows:  # numbers beyond the header are a fault of their row
         named = max(len(rows[r]) for r in heading.rows)
-        width = max(named, (body.age or 0) + 1)
+        said = (int(name[1:]) for name in options.columns if re.fullmatch(r"#\d{1,5}", name))
+        width = max(named, (body.age or 0) + 1, *said)
         heading = heading._replace(own=heading.own[:width], spanned=heading.spanned[:width])
     found = Columns(body, heading, sample, figures, stated)
     blocks = found.blocks()

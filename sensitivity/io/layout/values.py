@@ -232,12 +232,13 @@ def _with_parts_named(columns: list[Values]) -> list[Values]:
 def _paired_by_letter(columns: list[Values]) -> list[Values]:
     """Actuaries' tables whose names differ only in M and F, as GKM95 and GKF95 do, are those of men and women."""
     named = {x.qualifier: x for x in columns if len(x.qualifier) > 2 and not x.sex and not x.stated}
-    sexes: dict[int, str] = {}
+    found: dict[int, Values] = {}
     for name, column in named.items():
         for at in (at for at, letter in enumerate(name) if letter == "M" and name.isupper()):
             if (twin := named.get(f"{name[:at]}F{name[at + 1 :]}")) and twin.measure == column.measure:
-                sexes |= {column.at: "male", twin.at: "female"}
-    return [replace(x, sex=sexes[x.at]) if x.at in sexes else x for x in columns]
+                pair = ((column, "male"), (twin, "female"))
+                found |= {x.at: replace(x, sex=sex, qualifier=name[:at] + name[at + 1 :]) for x, sex in pair}
+    return [found.get(x.at, x) for x in columns]
 
 
 def in_context(columns: list[Values], sexes_run_down: bool) -> list[Values]:

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from statistics import mode
 from typing import IO, Any
 
@@ -148,9 +148,14 @@ def _with_row_names(head: list[str], delimiter: str) -> list[str]:
     """R gives its row names no header. What it prints may also follow a prompt, and have a line of types."""
     head = ["\n" if _PRINTED.fullmatch(line.strip()) else line for line in head]
     rows = [(at, row) for at, (_, row) in enumerate(_split(head, delimiter)) if row and not row[0].startswith("#")]
-    (at, first), *others = rows or [(0, [])]
-    if others and all(len(row) == len(first) + 1 and row[-1] for _, row in others):
-        head[at] = f'""{delimiter}{head[at]}' if delimiter == "\t" else f'""  {head[at]}'
+    others = list(takewhile(lambda x: len(x[1]) == len(rows[-1][1]) and x[1][-1], reversed(rows)))[::-1]
+    if not 0 < len(others) < len(rows) or len((header := rows[-len(others) - 1])[1]) != len(others[0][1]) - 1:
+        return head
+    # Only in what was printed may titles stand above; and there a label of two words also makes a row longer.
+    is_printed = delimiter == " " and len(others) > 4 and not any(map(looks_numeric, header[1]))
+    is_worded = delimiter == " " and _has_wide_gaps(head) and [row[0] for _, row in others[:2]] != ["1", "2"]
+    if (is_printed or header is rows[0]) and not is_worded:
+        head[header[0]] = ('""\t' if delimiter == "\t" else '""  ') + head[header[0]]
     return head
 
 

@@ -172,7 +172,9 @@ class Context:
         if sex := sex_of_sheet(self.sheet, self.siblings):
             named.setdefault(sex, f"the sheet's name {self.sheet!r}")
         sex, by_letter = _sex_in_name(self.file)
-        if sex and not (named and by_letter):
+        sheets = [self.sheet, *self.siblings]
+        is_by_sheet = {"female", "male"} <= {sex_of_sheet(name, sheets) for name in sheets}
+        if sex and not (named and (by_letter or is_by_sheet)):
             named.setdefault(sex, "a letter in the file's name" if by_letter else "the file's name")
         if {"female", "male"} <= named.keys():
             raise InputError(
@@ -232,6 +234,8 @@ class Context:
         """The unit that titles or notes give a measure by name, or else give without naming a measure."""
         for lines in (self.titles, [*self.outer, self.sheet], self.footnotes):
             own, general = _units_for(lines, measure)
+            if len(own) > 1:  # "births per woman" explains a total; rates of that size are refused under the other
+                own.pop(1, None)
             if len(own or general) > 1:
                 sizes = sorted(own or general)
                 raise InputError(

@@ -77,7 +77,7 @@ def _check_choices(harvest: Harvest) -> None:
             )
         )
     if not table.years and table.unread:
-        name = next(iter(table.unread))
+        name = min(table.unread, key=lambda name: table.unread[name] != "labels")
         choice = options.option(table.unread[name], {name: ...})
         problem = f"it has no measure that is known, only {listing(table.unread)}. Say what one is, such as mx, with "
         raise InputError(Message(problem, choice, "."))

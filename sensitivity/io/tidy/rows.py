@@ -143,7 +143,7 @@ class Rows:
         elif self.sheet.delimiter == ",":
             problem += "Is the decimal mark also the delimiter?"
         else:
-            problem += "Give every column a name."
+            problem += Message("Name each column, as in ", self.options.option("columns", {f"#{count}": ...}), ".")
         is_usual = 2 * sum(len(each) == count for each in self.layout.sample) > len(self.layout.sample)
         return self.fail(number, problem, "" if is_usual else self._without_row(number))
 

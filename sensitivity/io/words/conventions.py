@@ -67,6 +67,8 @@ PUBLISHERS = (
     Publisher(
         "the Global Burden of Disease", ("metric val upper lower", "metricname val upper lower"), per={"mx": 1e5}
     ),
+    Publisher("Destatis's projections", ("simulationsjahr mw bev",), per={"population": 0.001}),
+    Publisher("Stata's popmort files", ("year sex age prob rate",), measure="mx"),
     Publisher("Our World in Data", ("entity code year",), per={"asfr": 1000}),
     Publisher("the DHS", ("country survey", "countryname surveyyear"), per={"asfr": 1000}),
     Publisher("the Human Life-Table Database", ("refid typelt",), numbers_sexes=True),

@@ -11,7 +11,7 @@ from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup, pat
 SEX_OF = lookup("sex", *SEXES)
 _LETTERS = {"f": "female", "w": "female", "m": "male", "h": "male", "t": "both", "b": "both"}
 _TOTALS, _ALL_CAUSES = lookup("label", "total"), lookup("label", "all_causes")
-_RESIDENCES = lookup("label", "residence")
+_WHOLES, _RESIDENCES = {"t", *lookup("label", "total", "whole")}, lookup("label", "residence")
 
 MONTH = r"jan|feb|fev|mar|apr|avr|abr|ma[yig]|jun|jui|giu|jul|lug|aug|ago|aou|sep|set|o[ckut]t|nov|de[cz]|dic|ene|gen"
 _DATE_PARTS = re.compile(rf"\d+(er|o|st|th|t)?|({MONTH})[a-z]*|\bde\b|[-/., :]")
@@ -109,7 +109,7 @@ def is_residence(label: str) -> bool:
 def is_total(label: str) -> bool:
     """Whether a label stands for all the others in its column."""
     words = words_of(label := without_code(label))
-    return key(label) in _TOTALS or key(label) == "t" or (words[:1] == ["total"] and not label[5:6].isalpha())
+    return key(label) in _WHOLES or (words[:1] == ["total"] and not label[5:6].isalpha())
 
 
 @lru_cache(maxsize=4096)

@@ -32,7 +32,7 @@ _TRIMMINGS = re.compile(
     r"^\d+ (?=\D)|^[A-Z]{2}[A-Z\d]*(:(?=\S)|(?<=\d), )|, (place of residence|lieu de résidence).*"
     r"| \([a-z]+ \d{4}\b.*\)$"
 )
-_TOTALS = lookup("label", "total")
+_TOTALS = lookup("label", "total", "whole")
 
 
 @lru_cache(maxsize=8192)

@@ -15,7 +15,8 @@ _AMOUNT = rf"(?P<size>(?:10\^\d|{_DIGITS}|{_SIZE})(?:[ _-]?{_SIZE})?)"
 _TIMES = rf"(?P<times>(?<![^\W_])x|[×*])(?= ?(?:1\W?00|10\^|{_SIZE}))"
 _PER = re.compile(
     rf"(?:(?:{pattern('unit', 'per')}|(?<!\d)/(?= ?1\W?0\W?0)|{_TIMES})"
-    rf"[ _]?{_AMOUNT}|‰|{pattern('unit', 'per')}(?=[ _]{_OF}))(?P<of>[ _]*{_OF})?"
+    rf"[ _]?{_AMOUNT}|(?P<mille>‰|{pattern('unit', 'per_mille')})"
+    rf"|{pattern('unit', 'per')}(?=[ _]{_OF}))(?P<of>[ _]*{_OF})?"
 )
 _SCALE = re.compile(
     rf"(?P<word>{pattern('unit', *_PLURALS)})|\((?:in )?[$£€]?['’]?000'?s?\)|(?<!\d)['’]000s?\b"
@@ -58,7 +59,7 @@ def _size(text: str) -> float:
 
 
 def _per(found: re.Match[str], before: str) -> float:
-    size = 1e3 if "‰" in found[0] else _size(found["size"] or "")
+    size = 1e3 if found["mille"] else _size(found["size"] or "")
     is_rate = not found["times"] or _OF_RATES.search(before) or (found["of"] and _OF_EVENTS.search(before))
     return size if is_rate else Factor(1 / size)
 
