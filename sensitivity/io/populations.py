@@ -14,9 +14,9 @@ from sensitivity.core.messages import Message
 from sensitivity.core.printing import Result, table
 from sensitivity.io.assembly.files import Files
 from sensitivity.io.assembly.members import absent, batch_labels, gathered_notes, held_measures, members
-from sensitivity.io.assembly.soundness import complete, label_of
+from sensitivity.io.assembly.soundness import check_labels, complete, label_of
 from sensitivity.io.options import Request, as_list
-from sensitivity.io.tidy.table import Table
+from sensitivity.io.tidy.table import Table, source_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,6 +115,9 @@ def population_of(tables: list[Table], request: Request) -> Population:
         series = member.population(tables, member.sexes()) or next(filter(None, others), None)
         if series is None:
             raise absent(tables, f"{tables[0].name}: no population by age here{held_measures(tables)}.", "population")
+        for other in source_of(series, tables).series if len(series.age) == 1 else ():
+            if other.key.measure == series.key.measure:
+                check_labels(other)  # the one group may be all that was understood
         if series.age[0] != 0:
             notes.append(f"{series.file}: the counts start at age {series.age[0]:g}.")
         if series.end != math.inf and (series.end or series.age[-1]) < (OLDEST if series.end else OLD):

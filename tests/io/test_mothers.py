@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sensitivity as sn
-from tests.io.support import AGE, ASFR, FERTILE, LABELS, MX, text
+from tests.io.support import AGE, ASFR, FERTILE, LABELS, MX, suggested, text
 from tests.io.support import write as write
 from tests.io.test_layouts import rows
 
@@ -62,3 +62,11 @@ def test_an_open_group_of_women_that_has_more_ages_than_its_births_is_refused(at
     women[at] *= 4
     with pytest.raises(sn.InputError, match="these seem the women of more ages"):
         read([["Age", "Births", "Women"], *rows(OPEN, BIRTHS, women)])
+
+
+def test_columns_of_birth_orders_can_be_added_up(read):
+    table = [["age", "asfr 1", "asfr 2", "asfr 3+"], *rows(GROUPS, 0.6 * RATES, 0.3 * RATES, 0.1 * RATES)]
+    with pytest.raises(sn.InputError, match="or add them up") as refusal:
+        read(table)
+    rates = read(table, select=suggested(refusal.value)[-1].argument)
+    assert_allclose(2.05 * sn.gross_reproduction(rates), 5 * RATES.sum())

@@ -284,3 +284,15 @@ def test_choosing_one_of_two_exposures_keeps_the_deaths(write):
 def test_a_year_that_is_said_once_holds_for_every_sex(write):
     table = [["Age", "mx"], ["Males"], [2019], *rows(LABELS, 2 * MX), ["Females"], *rows(LABELS, MX)]
     same(sn.read_rates(write(text(table)), year=2019), RATES)
+
+
+def test_names_and_codes_with_no_values_are_no_header(write):
+    table = [["Location", "Code", "Age", "Female", "Male"], ["World", 900], ["Asia", 935]]
+    file = write(text([*table, *rows(["India"] * 19, [356] * 19, LABELS, WOMEN, MEN)]))
+    assert_allclose(sn.read_population(file, location="India").count, WOMEN)
+
+
+def test_a_label_after_the_values_does_not_hold_for_the_rows_under_it(write):
+    table = [["Age", "mx", "County"], *rows(LABELS, 2 * MX, ["Kent"] * 19), *rows(LABELS, MX, [""] * 19)]
+    with pytest.raises(sn.InputError, match="its County is blank"):
+        sn.read_rates(write(text(table)), location="Kent")

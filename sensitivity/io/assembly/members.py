@@ -43,7 +43,9 @@ def absent(tables: Sequence[Table], problem: str, *likely: str) -> InputError:
     for table in tables:
         unknown = {x.key.measure: x for x in table.series if not base_of(x.key.measure)[1]}
         unknown = {name: x for name, x in unknown.items() if name not in (*MEASURES, "bx")}
-        if table.measures & set(PEOPLE):  # beside the people, a column called n counts something else
+        if table.measures & set(PEOPLE) and not (
+            unknown or table.unread
+        ):  # beside the people, a column called n counts something else
             unknown |= {x.header: x for x in table.series if x.key.measure == "count"}
         names = sorted(dict.fromkeys([*unknown, *table.unread]), key=_likeliness)
         names.sort(key=lambda name: name in unknown and bool(np.isnan(unknown[name].values[-1])))  # it stops early

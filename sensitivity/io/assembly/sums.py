@@ -1,6 +1,7 @@
 """Counts added up over the labels that the user selects in a further column."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from sensitivity.core.edges import sum_into
 from sensitivity.core.errors import listing
 from sensitivity.io.tidy.measures import base_of
-from sensitivity.io.tidy.table import Key, Series, Table, joined
+from sensitivity.io.tidy.table import COLUMN, Key, Series, Table, joined
 from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.vocabulary import EVENTS, PEOPLE, key, pattern, says
 
@@ -22,9 +23,11 @@ def is_part_of_year(name: str) -> bool:
     return says(_SEASON, name)
 
 
-def additive_over(name: str) -> set[str]:
+def additive_over(name: str, labels: Sequence[str]) -> set[str]:
     """The measures that add up over a further column. Rates by birth order do, as all have the same women."""
-    return {*ADDITIVE, *["asfr", "fertility", "tfr"] * says(_ORDER, name)}
+    numbers = [re.findall(r"\d+", label) for label in labels]
+    are_numbered = name == COLUMN and len(labels) > 2 and numbers == [[str(n + 1)] for n in range(len(labels))]
+    return {*ADDITIVE, *["asfr", "fertility", "tfr"] * (are_numbered or says(_ORDER, name))}
 
 
 def added_up(parts: list[Series]) -> tuple[Series, np.ndarray]:
@@ -60,7 +63,7 @@ def add_selected(table: Table) -> None:
     """Where several labels of a further column are selected, and none is their total, leave their sum."""
     for name in dict.fromkeys(name for series in table.series for name, _ in series.key.further):
         chosen = next((x for asked, x in table.options.select.items() if key(asked) == key(name)), ())
-        additive = additive_over(name) & table.measures
+        additive = additive_over(name, chosen) & table.measures
         if len(chosen) < 2 or any(map(is_total, chosen)) or not additive:
             continue
         parts: dict[Key, list[Series]] = {}

@@ -108,7 +108,9 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
     fullest = min(labels, key=lambda label: any(np.isnan(x.values[-1]) for x in groups[label]))
     choice = one.options.option("select", {name: sums[0] if sums else fullest})  # a total may have another name
     every = one.options.option("select", {name: labels if len(labels) <= MOST_LISTED else [...]})
-    can_add = base_of(one.key.measure)[0] in additive_over(name) and name != "cause" and not all(map(is_year, labels))
+    can_add = (
+        base_of(one.key.measure)[0] in additive_over(name, labels) and name != "cause" and not all(map(is_year, labels))
+    )
     adding: list[Piece] = [", or add them up with ", every] if can_add else []
     held = listing(map(repr, labels) if any("," in label or not label for label in labels) else labels)
     if name in (COLUMN, *POSITIONS):

@@ -106,10 +106,11 @@ def _delimiter(head: list[str], is_table: Callable[[list[Row]], bool]) -> str:
     """Titles and notes mislead a sniffer, so the delimiter is one that sets numbers apart, and shows a table."""
     split = {each: [row for line in head for _, row in _split([line], each)] for each in DELIMITERS}
     numbers = {
-        each: sum(len(row) > 1 and any(map(looks_numeric, row[:-40:-1])) for row in rows)
+        each: sum(len(row) > 1 and any(map(looks_numeric, islice(filter(None, reversed(row)), 40))) for row in rows)
         for each, rows in split.items()
     }
-    if any(_pads(head, each) for each in ",;" if numbers[each]):
+    are_quoted = not any("\t" in re.sub(r'"[^"]*"', "", line) for line in head)
+    if are_quoted or any(_pads(head, each) for each in ",;" if numbers[each]):
         numbers["\t"] = 0
     if 2 * sum("," not in _GROUPED.sub("", x) and len(_GROUPED.findall(x)) > 1 for x in head) > numbers[","]:
         numbers[","] = 0

@@ -62,9 +62,10 @@ class Rows:
         self.table, self.options, self.sheet, self.layout, self.block = table, table.options, sheet, layout, block
         self.age, self.width, self.by_spaces = block.one("age"), len(layout.names), sheet.delimiter == " "
         self.values_of = getter([column.at for column in block.values])
-        leading = [at for at in block.further if at < min(column.at for column in block.values)]
+        start = min(column.at for column in block.values)
+        leading = [at for at in (*labelled, *block.further) if at < start]
         #: A label that is written only where it changes, as in a printed table, holds for the rows under it.
-        self.carried = {at: "" for at in (*labelled, *block.roles.get("age", []), *leading) if self._is_sparse(at)}
+        self.carried = {at: "" for at in (*leading, *block.roles.get("age", [])) if self._is_sparse(at)}
 
     def _is_sparse(self, at: int) -> bool:
         cells = [cell_at(row, at) for row in self.layout.sample]
@@ -170,6 +171,9 @@ class Rows:
             if has_total(row):
                 return "Total"
             problem = f"its {self.layout.names[at]} is blank; fill it in on every row."
+            if sum(cell_at(each, at) == "" for each in self.layout.sample) > 1:
+                choice = self.options.option("columns", {self.layout.names[at]: IGNORE})
+                raise self.fail(number, problem, " If the column is not needed, give ", choice, ".")
             raise self.fail(number, problem, self._without_row(number))
         return self._renamed(text)
 

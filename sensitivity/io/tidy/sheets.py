@@ -256,6 +256,8 @@ def scan_sheets(harvest: Harvest, sheets: list[Sheet], file: str) -> None:
     found = [at for at, layout in enumerate(layouts) if layout and _clarity(layout) == best]
     if not found:
         row = likeliest_header([row for rows in streams for _, row in rows.peek(HEAD)])
+        if row and all(meaning_of(name).symbol for name in row) and file:
+            raise InputError(f"it has {listing(row)}, but no column of ages; add one.")
         raise InputError(
             Message(
                 f"no column of ages beside numbers was found; the likeliest header is {', '.join(row)[:120]!r}. "

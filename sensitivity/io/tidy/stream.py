@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from sensitivity.io import limits
+from sensitivity.io.layout.body import cell_at
 from sensitivity.io.layout.find import Layout, find_layout
 from sensitivity.io.sources.sheet import Row, Sheet
 from sensitivity.io.tidy.context import as_text
@@ -64,7 +65,14 @@ def _starts_table(harvest: Harvest, sheet: Sheet, layout: Layout, lines: list[tu
     if all(len(row) - row.count("") < 2 or _is_header(layout, row) for _, row in lines):
         return False
     found = layout_of(harvest, sheet, lines + rest.peek(limits.SAMPLE_ROWS))
-    return found is not None and found.has_ages and bool(found.header) and found.heading.rows[0] < len(lines)
+    if found is None or not found.has_ages or not found.header or found.heading.rows[0] >= len(lines):
+        return False
+    # A name and a code before the values, with nothing above those, only head a section.
+    values = [column.at for block in layout.blocks for column in block.values]
+    is_heading = len(layout.names) == len(found.names) and not any(
+        cell_at(x, at) != "" for x in found.header for at in values
+    )
+    return not is_heading
 
 
 def _take_lines(layout: Layout, scanners: list[Scanner], lines: list[tuple[int, Row]], are_headings: bool) -> None:
