@@ -103,7 +103,7 @@ def test_the_codes_beside_causes_are_kept_in_the_tidy_table(write):
 
 
 def test_words_under_an_open_group_are_other_figures_unless_they_may_be_an_unknown_age(write):
+    same(sn.read_rates(write(text([["age", "mx"], *rows(LABELS, MX), ["Standardised", 0.01]]))), RATES)
     table = [["age", "population"], *rows(LABELS, [100] * 19)]
-    assert sn.read_population(write(text([*table, ["Total", 1900], ["Dependency", 54]]))).count.sum() == 1900
     with pytest.raises(sn.InputError, match="'Onbekend' is not an age"):
         sn.read_population(write(text([*table, ["Onbekend", 54], ["Total", 1954]])))

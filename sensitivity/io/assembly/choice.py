@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sensitivity.core.errors import InputError, listing, suggestion
 from sensitivity.core.messages import Message, Option, Wording
 from sensitivity.io.options import covers, span_of
-from sensitivity.io.words.places import Place, answers
+from sensitivity.io.words.places import Place, answers, place_key
 
 
 def _example(label: str) -> str | int:
@@ -54,6 +54,8 @@ def find_place(places: Sequence[Place], name: str | None) -> Place:
             )
         return places[0]
     found = [place for place in places if answers(place, name)]
+    if len(exact := [place for place in found if place_key(name) in map(place_key, place[:1])]) == 1:
+        found = [place for place in found if place in exact or not place[0].startswith(exact[0][0])]
     if len(found) > 1:
         options = " and ".join(" / ".join(place) for place in found[:4])
         example = Option("location", own_name(found[0], places))

@@ -23,6 +23,7 @@ SEX_CODES = {code: sex for code, sex in NUMBERED_SEXES.items() if sex != "both"}
 #: The weeks of a year.
 MOST_LISTED = 53
 EARLIEST_OPEN_AGE = 65
+_NATION = {"", *lookup("label", "nation")}
 MIDDLE_CASE = lookup("label", "middle_case")
 
 
@@ -129,7 +130,7 @@ def undecided(name: str, groups: dict[str, list[Series]]) -> InputError:
 
 
 def _whole_of_residences(groups: dict[str, list[Series]]) -> list[str]:
-    """The one other label beside urban and rural, if its counts are their sum or its rates lie between theirs."""
+    """The one other label beside urban and rural, if its counts are their sum, or it is the nation or has no name."""
     others = [label for label in groups if not is_residence(label)]
     if len(others) != 1 or len(groups) != 3 or len({x.age.tobytes() for own in groups.values() for x in own[:1]}) > 1:
         return []
@@ -137,7 +138,7 @@ def _whole_of_residences(groups: dict[str, list[Series]]) -> list[str]:
     parts = np.array([own[0].values for label, own in groups.items() if label not in others])
     if whole.key.measure in ADDITIVE:
         return others * bool(np.allclose(whole.values, parts.sum(0), rtol=0.002, atol=1.001 / (whole.per or 1)))
-    return others * bool(((whole.values >= parts.min(0)) & (whole.values <= parts.max(0))).all())
+    return others * (key(others[0]) in _NATION)
 
 
 def of_one_kind(found: list[Series], notes: list[str]) -> list[Series]:

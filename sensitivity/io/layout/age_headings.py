@@ -7,7 +7,7 @@ from sensitivity.io.layout.body import is_age, is_figure
 from sensitivity.io.sources.sheet import Row
 from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, age_of
 from sensitivity.io.words.labels import sex_of
-from sensitivity.io.words.names import role_of, roles_in
+from sensitivity.io.words.names import meaning_of, role_of, roles_in
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.vocabulary import clean
 
@@ -21,10 +21,14 @@ def _heading(row: Row) -> Any:
     return label if (is_age(label) or is_special) and all(map(is_figure, others)) else None
 
 
+def _names_sex(label: str) -> bool:
+    return bool({sex_of(label), meaning_of(label).sex} & {"female", "male"})
+
+
 def _is_named_row(row: Row) -> bool:
     """Whether a row has numbers after a name that is no age. Sexes under their ages are read elsewhere."""
     filled = [cell for cell in row if cell != ""]
-    is_named = not (looks_numeric(filled[0]) or is_age(filled[0]) or sex_of(filled[0]) in ("female", "male"))
+    is_named = not (looks_numeric(filled[0]) or is_age(filled[0]) or _names_sex(clean(filled[0])))
     return len(filled) > 1 and is_named and looks_numeric(filled[1])
 
 

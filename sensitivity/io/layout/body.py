@@ -102,7 +102,7 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
             if is_age(row[column]) and sum(map(is_age, row)) > 3:
                 continue  # Age5 among Age4 and Age6
             is_alone = row.count("") == len(row) - 1
-            if has_counts(row) or (is_alone and at and has_counts(rows[at - 1])):
+            if has_counts([*row[:column], *row[column + 1 :]]) or (is_alone and at and has_counts(rows[at - 1])):
                 continue  # it stands among the values, as a label or a heading
             below = range(at + 1, min(at + DEEPEST_HEADER, len(rows)))
             start = next((r for r in below if len(rows[r]) > 1 and _has_values(rows[r], column)), None)

@@ -42,7 +42,6 @@ def _is_upper_header(cells: dict[int, str], values: Sequence[int], role_of: Role
             is_next
             and len(values) > 1
             and over[0] > values[0]
-            and not (over[0] == values[-1] > values[1] and not meaning_of(cells[over[0]]).measures)  # the table's unit
             and len(cells[over[0]]) < 40
             and _is_short_label(cells[over[0]])
         )
@@ -59,6 +58,14 @@ def _is_upper_header(cells: dict[int, str], values: Sequence[int], role_of: Role
     has_gaps = any(b - a > 1 for a, b in pairwise(cells)) or len(set(cells.values())) < len(cells)
     is_understood = all(sex_of(cells[at]) or is_year(cells[at]) or _is_short_label(cells[at]) for at in over)
     return (is_next or is_understood) and (not left or (has_gaps and len(left) == 1))
+
+
+def _is_unit_of_table(cells: dict[int, str], below: dict[int, str], values: Sequence[int]) -> bool:
+    """A table's unit may stand at its right edge, above the last of its years or sexes."""
+    is_unit = (
+        list(cells) == values[-1:] and meaning_of(cells[values[-1]]).per and not meaning_of(cells[values[-1]]).measures
+    )
+    return bool(is_unit) and all(is_year(x := below.get(at, "")) or sex_of(x) for at in values)
 
 
 def _is_short_label(text: str) -> bool:
@@ -123,8 +130,9 @@ def _less_last_total(spread: dict[int, str], cells: dict[int, str], lowest: Sequ
     is_apart = (
         earlier and last not in cells and is_total(lowest[last]) and not any(is_total(lowest[x]) for x in earlier)
     )
-    has_like = len([text for text in spread.values() if text == spread[last]]) > 2
-    return spread | {last: ""} if is_apart and has_like else spread
+    has_like = list(spread.values()).count(spread[last]) > 2
+    is_label = sex_of(spread[last]) or (is_year(spread[last]) and has_like)
+    return spread | {last: ""} if is_apart and is_label else spread
 
 
 def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: RoleOf, by_spaces: bool) -> Heading:
@@ -149,6 +157,8 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
         if not heads_section and any(at in cells[r] for at in values):
             header.append(r)
     for r in reversed(range(max((last or 0) - MOST_HEADER_ROWS, 0), 0 if by_spaces else last or 0)):
+        if _is_unit_of_table(cells[r], cells[header[0]], values):
+            break
         if cells[r] and _is_upper_header(cells[r], values, role_of, r + 1 == header[0]):
             header.insert(0, r)
         elif cells[r] and not (

@@ -138,7 +138,7 @@ def _by_letters(columns: list[Values], sexes_run_down: bool) -> list[Values]:
     known = known | (COUNT_LETTERS if "D" in names and names & set("ENPY") else {"N": "count"}) | {"n": "count"}
     known |= {name: meant for name in names if (meant := WHOLE_NAMES.get(name.casefold()))}
     known |= {f"n{letter}": LIFE_TABLE_LETTERS[letter] for letter in "Lqm"}
-    known |= {"M": "mx"} if sexes_run_down else {}
+    known |= {"M": "mx"} if sexes_run_down and not any(x.measure in SURVIVAL for x in columns) else {}
     known |= {"L": "Lx"} if any(column.symbol == "lx" for column in columns) else {}
     has_survivors = names & set("SlnN") or any(column.measure in ("lx", "px", "count") for column in columns)
     if has_survivors and "m" not in known and len(names & set("mbf")) == 1:
@@ -185,8 +185,6 @@ def _resolved(column: Values, columns: Sequence[Values]) -> Values:
             return column
         if column.measure != "ex" or column.symbol == "Ex" or not measures & {*SURVIVAL, *PEOPLE, "count"}:
             return replace(column, measure=counted)
-    if column.symbol == "Bx" and measures & set(PEOPLE) and not has_survivors:
-        return replace(column, measure="births")
     if column.measure == "count" and "deaths" in measures and not measures & {*SURVIVAL, *PEOPLE}:
         return replace(column, measure="population")
     if column.symbol == "Ex" and "deaths" in measures and not measures & {*SURVIVAL, *PEOPLE, "count"}:

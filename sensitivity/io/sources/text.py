@@ -15,13 +15,14 @@ from sensitivity.core.errors import InputError
 from sensitivity.io import limits
 from sensitivity.io.sources.sheet import Row, Sheet
 from sensitivity.io.sources.xtbml import xtbml_sheet
+from sensitivity.io.words.names import role_of
 from sensitivity.io.words.numbers import looks_numeric
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
 WIDE_GAP = "  "
 SAMPLE_BYTES = 2**20
-#: The types under the names of a tibble, and a command after the prompt of R or Stata.
-_PRINTED = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}|[>.] [a-zA-Z][^\t]*[^\d\s]")
+#: The types under the names of a tibble.
+_TYPES = re.compile(r"(\*\s+)?(<[a-z]{3,6}>\s*){2,}")
 #: A number with commas between its thousands, and spaces around it.
 _GROUPED = re.compile(r"(?<!\S)\d{1,3}(?:,\d{3})+(?:\.\d+)?(?!\S)")
 #: What knitr puts before each line that R prints.
@@ -146,15 +147,17 @@ def _unjoined(rows: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
 
 
 def _with_row_names(head: list[str], delimiter: str) -> list[str]:
-    """R gives its row names no header. What it prints may also follow a prompt, and have a line of types."""
-    head = ["\n" if _PRINTED.fullmatch(line.strip()) else line for line in head]
+    """R gives its row names no header. What it prints may also follow titles, and have a line of types."""
+    head = ["\n" if _TYPES.fullmatch(line.strip()) else line for line in head]
     rows = [(at, row) for at, (_, row) in enumerate(_split(head, delimiter)) if row and not row[0].startswith("#")]
     others = list(takewhile(lambda x: len(x[1]) == len(rows[-1][1]) and x[1][-1], reversed(rows)))[::-1]
     if not 0 < len(others) < len(rows) or len((header := rows[-len(others) - 1])[1]) != len(others[0][1]) - 1:
         return head
     # Only in what was printed may titles stand above; and there a label of two words also makes a row longer.
     is_printed = delimiter == " " and len(others) > 4 and not any(map(looks_numeric, header[1]))
-    is_worded = delimiter == " " and _has_wide_gaps(head) and [row[0] for _, row in others[:2]] != ["1", "2"]
+    are_numbered = [row[0] for _, row in others[:2]] == ["1", "2"]
+    is_printed &= are_numbered or role_of(header[1][0]) != "age"  # or else it is the last column that has no name
+    is_worded = delimiter == " " and _has_wide_gaps(head) and not are_numbered
     if (is_printed or header is rows[0]) and not is_worded:
         head[header[0]] = ('""\t' if delimiter == "\t" else '""  ') + head[header[0]]
     return head

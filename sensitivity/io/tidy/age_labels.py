@@ -13,7 +13,7 @@ from sensitivity.io.options import IGNORE, LONGEST_LIFE, NO_AGE
 from sensitivity.io.tidy.harvest import Part
 from sensitivity.io.tidy.scan import Scanner
 from sensitivity.io.tidy.table import UNDER, objects
-from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, Age, age_of, group_label
+from sensitivity.io.words.ages import TOTAL, UNKNOWN_AGE, Age, group_label
 from sensitivity.io.words.numbers import number_of
 from sensitivity.io.words.vocabulary import clean, pattern, says
 
@@ -112,10 +112,7 @@ class AgeLabels:
     def _bounds(self, label: Any, extent: tuple[Any, ...]) -> tuple[float, float, str]:
         age = self.known.get(label, TOTAL)
         if age == IGNORE:
-            table = self.scanner.table
-            table.leave_out(f"{clean(label)!r} is not an age group.")
-            if age_of(label) is None and clean(label) and clean(label) not in table.options.labels:  # it is a guess
-                table.note(f"{table.name}: {clean(label)!r} is taken as no age group, and is not read.")
+            self.scanner.table.leave_out(f"{clean(label)!r} is not an age group.")
         if not isinstance(age, Age):
             return (
                 math.nan,

@@ -13,10 +13,11 @@ from sensitivity.io import limits
 from sensitivity.io.options import NO_AGE
 from sensitivity.io.tidy.table import REACHED, UNDER, Series, Table
 from sensitivity.io.words.ages import group_label
+from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.vocabulary import COUNTS, FERTILITY
 
 AT_EXACT_AGES = frozenset({"lx", "px", "count", "fecundity"})
-OLDEST_MOTHERS = 45
+YOUNGEST_MOTHERS, OLDEST_MOTHERS = 15, 45
 
 
 @lru_cache(maxsize=256)
@@ -60,18 +61,24 @@ def _open_group(series: Series) -> Series:
 
 
 def _without_other_rows(table: Table, series: Series) -> Series:
-    """Rows that are named in words alone, under the oldest mothers or a whole life, are other indicators."""
+    """Rows that are named in words are other indicators, if they lie beyond all the ages that the measure can have."""
     unknown = np.isnan(series.age)
     if not 0 < unknown.sum() < len(unknown) - 4:
         return series
-    below = series.rows[unknown] - series.rows[~unknown].max()  # one alone, directly under them, may be the open group
-    are_mothers = series.key.measure in FERTILITY and below.max() > 1 and np.nanmax(series.age) >= OLDEST_MOTHERS
-    is_whole_life = (series.age == 0).any() and (series.ends == math.inf).any()
-    is_whole_life &= series.key.measure not in COUNTS or below.min() > 1  # the next counts may be of unknown age
-    are_under = below.min() > 0 and (are_mothers or is_whole_life)
-    if not are_under or any(x == NO_AGE or re.search(r"\d", x) for x in series.marks[unknown]):
+    rows, is_fertility = series.rows[~unknown], series.key.measure in FERTILITY
+    above, below = series.rows < rows.min(), series.rows > rows.max()
+    above &= np.nanmin(series.age) <= YOUNGEST_MOTHERS * is_fertility
+    above &= [bool(meaning_of(mark).measures) for mark in series.marks]
+    if is_fertility:  # one alone, directly under the mothers, may be their open group
+        below &= series.rows.max() > rows.max() + 1 and np.nanmax(series.age) >= OLDEST_MOTHERS
+    else:  # counts there may be those of unknown age
+        below &= (series.ends == math.inf).any() and (series.age == 0).any() and series.key.measure not in COUNTS
+    has_age = [
+        x == NO_AGE or len(re.findall(r"\d[\d,. ]*", x)) > bool(meaning_of(x).per) for x in series.marks[unknown]
+    ]
+    if any(has_age) or (unknown & ~(above | below)).any():
         return series
-    table.note(f"{table.name}: these rows under the last age are not read: {listing(series.marks[unknown])}.")
+    table.note(f"{table.name}: these rows beyond its ages are not read: {listing(series.marks[unknown])}.")
     return series.take(~unknown)
 
 

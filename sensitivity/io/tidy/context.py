@@ -85,8 +85,8 @@ def sex_in(title: str) -> str:
 def sex_of_sheet(name: str, others: Sequence[str]) -> str:
     """The sex that a sheet's name gives, in words, or by a last letter in which alone it differs from another's."""
     endings = {x[-1:].lower() for x in (name, *others) if x[:-1] == name[:-1]}
-    if endings in map(set, ("mf", "hf", "mw", "hm")) and not name[-2:-1].isalnum():
-        return sex_of(name[-1], endings)
+    if endings in map(set, ("mf", "hf")) and not name[-2:-1].isalnum():
+        return sex_of(name[-1])
     is_clear = len(name) > 1 or name in "FM" or (name in "HW" and "M" in others)
     return sex_in(name) or sex_of(name, others) * is_clear
 

@@ -47,6 +47,7 @@ class Indicators:
         self.are_several = at is not None and len({cell_at(row, at) for row in layout.sample}) > 1
         #: Beside ASFR2529, the number in ASFR2024 is an age group too, and no year.
         self.repeat_ages = at is not None and any(re.search(r"\D2529", clean(cell_at(x, at))) for x in layout.sample)
+        self.has_one_measure = len({column.measure for column in block.values}) == 1
         self.is_reached = context.is_age_reached("" if age is None else layout.names[age])
         self.context = context
         is_titled_cohort = any(re.search(r"\(cohort \d", title) for title in context.titles)
@@ -87,7 +88,7 @@ class Indicators:
         if column.measure == "women" and len(self.block.values) == 1 and self.subject in (*RATES, *EVENTS):
             return self.subject
         if column.measure and (column.stated or not indicator.stated):
-            return column.measure if column.stated else _in_section(column.measure, section)
+            return column.measure if column.stated or not self.has_one_measure else _in_section(column.measure, section)
         if name and not indicator.is_known and (self.are_several or not self.subject):
             return ""
         measure = indicator.measure or section.measure or self.subject or UNSTATED

@@ -7,7 +7,7 @@ from sensitivity.core.messages import Message
 from sensitivity.io.options import Request, covers
 from sensitivity.io.tidy.table import Series, Table
 from sensitivity.io.words.labels import is_year, year_of
-from sensitivity.io.words.places import Place, answers, parts_of
+from sensitivity.io.words.places import Place, answers
 from sensitivity.io.words.vocabulary import pattern
 
 _KIND = re.compile(rf"(?i)^{pattern('role', 'place')}(:| of| de)? | {pattern('role', 'place')}$")
@@ -23,9 +23,7 @@ def _labels(table: Table) -> dict[str, list[str]]:
 
 def _names(label: str) -> Place:
     """A place under its label, and under each name in one such as "Austria - Autriche" or "Tigray Region"."""
-    return tuple(
-        dict.fromkeys([label, *(x for x in parts_of(label) if not x.isdecimal()), _KIND.sub("", label) or label])
-    )
+    return tuple(dict.fromkeys([label, *label.split(" - "), _KIND.sub("", label) or label]))
 
 
 def _moved(table: Table, name: str, role: str) -> None:

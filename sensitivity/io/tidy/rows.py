@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -20,10 +20,9 @@ from sensitivity.io.words.labels import code_of, is_total, is_year, without_code
 from sensitivity.io.words.names import meaning_of
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import Place
-from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup, pattern, says
+from sensitivity.io.words.vocabulary import SEXES, clean, fold, key, lookup
 
 FOOTNOTE = lookup("label", "footnote")
-_OF_AN_AGE = re.compile(pattern("age", "infant", "birth", "under", "over", "above", "open"))
 
 
 def getter(positions: Sequence[int]) -> Callable[[Row], tuple[Any, ...]]:
@@ -47,14 +46,6 @@ def _total_in(name: str) -> str | None:
     return TOTAL if (meaning.measures or meaning.sexes) and not meaning.rest and not re.search(r"\d", name) else None
 
 
-@lru_cache(maxsize=1024)
-def _is_other_figure(label: str) -> bool:
-    """Whether a label among the ages names a figure for the whole population, such as a standardized rate."""
-    if " " not in label or not (meaning := meaning_of(label)).measures or meaning.sexes or says(_OF_AN_AGE, label):
-        return False
-    return len(re.findall(r"\d[\d,. ]*", label)) <= bool(meaning.per)  # any other number may be an age
-
-
 class Rows:
     """The rows of one block."""
 
@@ -63,9 +54,15 @@ class Rows:
         self.age, self.width, self.by_spaces = block.one("age"), len(layout.names), sheet.delimiter == " "
         self.values_of = getter([column.at for column in block.values])
         start = min(column.at for column in block.values)
-        leading = [at for at in (*labelled, *block.further) if at < start]
+        leading = [at for at in block.further if at < start] + [
+            at for at in labelled if at < start or self._is_once(at)
+        ]
         #: A label that is written only where it changes, as in a printed table, holds for the rows under it.
         self.carried = {at: "" for at in (*leading, *block.roles.get("age", [])) if self._is_sparse(at)}
+
+    def _is_once(self, at: int) -> bool:
+        """Whether no label is written on two rows running. Where one is, a blank means that there is none."""
+        return not any(a == b != "" for a, b in pairwise(cell_at(row, at) for row in self.layout.sample))
 
     def _is_sparse(self, at: int) -> bool:
         cells = [cell_at(row, at) for row in self.layout.sample]
@@ -80,8 +77,6 @@ class Rows:
         age, labels = age_of(cell, self.block.affix), self.options.labels
         if self.block.is_compound and not isinstance(age, Age) and age != NO_GROUP:
             age = age_of(parts.age) if (parts := compound_of(cell)) else age or _total_in(clean(cell))
-        if age is None and _is_other_figure(clean(cell)):
-            age = NO_GROUP
         if not labels:
             return age
         # A message gives a group's label in the usual spelling, which may not be the file's.

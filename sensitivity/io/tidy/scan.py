@@ -136,7 +136,8 @@ class Scanner(Rows):
         ]
         for kind, label in (self.labels | self.section.labels).items():
             if (name := harvest.selects([kind])) and name not in self.selected.values():
-                chosen.append(harvest.chooses(name, label))
+                residence = self.section.residence * (kind == SECTION)  # it heads a section too
+                chosen.append(any(harvest.chooses(name, x) for x in [*filter(None, (label, residence))] or [""]))
         return self.table.variants[variant] and all(chosen)
 
     def route(self, number: int, row: Row) -> list[tuple[Part, Any]]:

@@ -51,7 +51,7 @@ class Section:
         sex, year, values = sex_of(text) or sex_in(text), year_of(text) or meaning.year, None
         if subject and "cause" not in meaning.kinds and (subject != UNSTATED or meaning.measures == ("mortality",)):
             values = Values(header=text, measure=subject, per=meaning.per, kinds=meaning.kinds & {"percent"})
-        elif meaning.per or (meaning.kinds & {"rate", "value", "percent"} and not meaning.rest):
+        elif not (sex or year) and (meaning.per or (meaning.kinds & {"rate", "value", "percent"} and not meaning.rest)):
             values = Values(measure=self.values.measure, per=meaning.per, kinds=meaning.kinds)
         if is_total(text) and not (values or year or meaning.sexes):
             self.total(text)

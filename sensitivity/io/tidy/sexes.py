@@ -59,13 +59,14 @@ class SexRows:
 
     def is_sex(self, label: Any) -> bool:
         """Whether a label in the column of ages names a sex."""
-        return self.at is not None and bool(_sex_in_place_of_age(label))
+        can_head = self.are_under_ages or _SET_IN.sub("", clean(label)) == clean(label)  # a part heads nothing
+        return self.at is not None and can_head and bool(_sex_in_place_of_age(label))
 
     def take(self, number: int, label: Any) -> tuple[Any, str]:
         """A row's age, and the sex that holds from it on, if that changes."""
         if self.at is None:
             return label, ""
-        if sex := _sex_in_place_of_age(label):
+        if (sex := _sex_in_place_of_age(label)) and self.is_sex(label):
             self.waiting = 0 if self.are_under_ages else number
             return self.age if self.are_under_ages else "Total", sex
         if self.waiting and not is_total(str(label)):

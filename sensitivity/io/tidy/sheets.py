@@ -156,7 +156,7 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
             is_place = not says_more and harvest.sheets_may_be_places and not NUMBERED_SHEET.fullmatch(sheet.name)
             scanner.section.place = (sheet.name,) if is_place else (named,) * bool(named)
             scanner.labels["sheet"] = sheet.name
-        elif named := _asked_place([*context.titles, *context.outer[:1]], harvest.request.places or ()):
+        elif named := _asked_place([x for x in context.titles if "place" in roles_in(x)], harvest.request.places or ()):
             scanner.section.place = (named,)
         if len(layout.blocks) > 1:  # a title over one of several tables is that table's alone
             for row in layout.heading.titles[-1:]:

@@ -12,6 +12,7 @@ SEX_OF = lookup("sex", *SEXES)
 _LETTERS = {"f": "female", "w": "female", "m": "male", "h": "male", "t": "both", "b": "both"}
 _TOTALS, _ALL_CAUSES = lookup("label", "total"), lookup("label", "all_causes")
 _WHOLES, _RESIDENCES = {"t", *lookup("label", "total", "whole")}, lookup("label", "residence")
+_BESIDE_RESIDENCE = lookup("label", "beside_residence")
 
 MONTH = r"jan|feb|fev|mar|apr|avr|abr|ma[yig]|jun|jui|giu|jul|lug|aug|ago|aou|sep|set|o[ckut]t|nov|de[cz]|dic|ene|gen"
 _DATE_PARTS = re.compile(rf"\d+(er|o|st|th|t)?|({MONTH})[a-z]*|\bde\b|[-/., :]")
@@ -102,8 +103,8 @@ def is_every_code(code: str) -> bool:
 
 def is_residence(label: str) -> bool:
     """Whether a label is that of the urban or the rural part, and says little else."""
-    words = words_of(label)
-    return len(words) < 4 and sum(word in _RESIDENCES for word in words) == 1
+    words = [word for word in words_of(label) if word not in _BESIDE_RESIDENCE]
+    return len(words) == 1 and words[0] in _RESIDENCES
 
 
 def is_total(label: str) -> bool:

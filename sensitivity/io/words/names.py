@@ -66,7 +66,7 @@ class Meaning(NamedTuple):
 
 def _symbol(text: str) -> tuple[str, str, str]:
     """The measure and spelling of the first symbol in a text, and the text without it."""
-    text = text[0].lower() + "y" if text in ("QY", "LY") else text  # other words, such as PY and BY, end in Y too
+    text = "qy" if text.casefold() == "qy" else text
     for found in _SYMBOL.finditer(text):
         letter, at = found["letter"], found["at"] or found["within"]
         measure = _SYMBOLS.get(letter) or _SYMBOLS.get(letter.lower())
