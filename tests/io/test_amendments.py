@@ -107,3 +107,9 @@ def test_words_under_an_open_group_are_other_figures_unless_they_may_be_an_unkno
     table = [["age", "population"], *rows(LABELS, [100] * 19)]
     with pytest.raises(sn.InputError, match="'Onbekend' is not an age"):
         sn.read_population(write(text([*table, ["Onbekend", 54], ["Total", 1954]])))
+
+
+def test_the_number_of_a_footnote_is_no_value(write):
+    table = [["age", "population"], *rows(LABELS, [100] * 18 + ["(1)"]), ["(1) Not published."]]
+    with pytest.raises(sn.InputError, match="is not a number"):
+        sn.read_population(write(text(table)))

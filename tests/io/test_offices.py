@@ -331,3 +331,56 @@ def test_columns_beyond_a_broken_header_can_be_named_by_position(write):
     with pytest.raises(sn.InputError, match="Name each column"):
         sn.read_rates(file)
     same(sn.read_rates(file, columns={"#2": "male mx", "#3": "female mx"}), RATES)
+
+
+def test_a_column_that_repeats_the_name_of_the_ages(write):
+    header = ["time", "2_variable_label", "2_variable_attribute_label", "value", "value_variable_label"]
+    table = rows([2023] * 19, ["Altersgruppen"] * 19, LABELS, 1000 * MX, ["Gestorbene je 1000 Einwohner"] * 19)
+    same(sn.read_rates(write(text([header, *table], ";"))), RATES)
+
+
+def test_a_youngest_group_is_never_taken_for_a_heading(write):
+    groups, counts = LABELS[2:], [WOMEN[:2].sum(), *WOMEN[2:]]
+    table = [["Alter", "Bevölkerung"], ["Frauen"], *rows(["bis 4 Jahre", *groups], counts)]
+    assert_allclose(sn.read_population(write(text(table))).count, counts)
+    table[2] = ["Kleinkinder", counts[0]]
+    with pytest.raises(sn.InputError, match="'Kleinkinder' is not an age"):
+        sn.read_population(write(text(table)))
+
+
+def test_a_worksheet_with_the_symbols_of_its_counts_and_columns_to_fill_in(write):
+    header = ["Age x", "Mid-year population (nNx)", "Deaths during year (nDx)", "nmx", "nqx"]
+    same(sn.read_rates(write(text([header, *rows(AGE, WOMEN, MX * WOMEN, [""] * 19, [""] * 19)]))), RATES)
+
+
+def test_age_shifts_beside_a_table_do_not_make_it_one_of_cohorts(write):
+    born = [1908, 1915, 1922, 1929, 1940] + [""] * 14
+    same(sn.read_rates(write(text([["Età", "mx", "Anno di nascita"], *rows(AGE, MX, born)]))), RATES)
+
+
+def test_a_section_is_chosen_only_in_the_file_that_has_sections(daughters):
+    table = [
+        ["Age", "Births per 1000 women"],
+        ["Hispanic"],
+        *rows(MOTHERS, PER_1000),
+        ["Asian"],
+        *rows(MOTHERS, PER_1000 / 2),
+    ]
+    assert_allclose(daughters(table, select={"section": "Hispanic"}), 5 * ASFR.sum() / 2.05)
+
+
+def test_a_place_is_found_by_its_exact_name_before_any_other(write):
+    names = ["Germany (until 1990 former territory of the FRG)", "Germany"]
+    table = [["geo", "age", "mx"], *rows([names[0]] * 19, AGE, 2 * MX), *rows([names[1]] * 19, AGE, MX)]
+    same(sn.read_rates(write(text(table)), location="Germany"), RATES)
+
+
+@pytest.mark.parametrize("label", ["National", "Suburban"])
+def test_rates_beside_urban_and_rural_are_of_both_only_if_they_are_the_nations(label, write):
+    table = [x for name, k in (("Urban", 0.9), ("Rural", 1.1), (label, 1)) for x in rows([name] * 19, AGE, k * MX)]
+    file = write(text([["Locality", "age", "mx"], *table]))
+    if label == "National":
+        same(sn.read_rates(file), RATES)
+    else:
+        with pytest.raises(sn.InputError, match="tells its rows apart"):
+            sn.read_rates(file)

@@ -101,6 +101,8 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
                 continue  # it names the ages along the next row
             if is_age(row[column]) and sum(map(is_age, row)) > 3:
                 continue  # Age5 among Age4 and Age6
+            if [cell_at(each, column) for each in rows[max(at - 5, 0) : at + 6]].count(row[column]) > 5:
+                continue  # every row of values repeats it
             is_alone = row.count("") == len(row) - 1
             if has_counts([*row[:column], *row[column + 1 :]]) or (is_alone and at and has_counts(rows[at - 1])):
                 continue  # it stands among the values, as a label or a heading
@@ -115,7 +117,7 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
                 labels
             )  # they are counts
             has_ages &= len(clean(row[column])) > 1 or 2 * sum(map(is_age, labels)) > len(labels)  # Y is also years
-            has_ages &= sum(map(is_age, row)) <= 3 or any(map(is_age, labels))  # or else it names those beside it
+            has_ages &= sum(map(is_age, row)) <= 3 or bool(_like_ages(labels, 3))  # or else it names those beside it
             if start and has_ages and any(is_figure(x) for each in sample for c, x in enumerate(each) if c != column):
                 found.append(Body(start, at, column))
         if found and at > found[0].start:

@@ -175,7 +175,9 @@ def _resolved(column: Values, columns: Sequence[Values]) -> Values:
         return replace(column, measure=NOT_A_MEASURE) if "Lx" not in measures and "ax" in symbols else column
     if "force" in column.kinds and measures & {"qx", "lx", "px"}:  # it is at exact ages there
         return replace(column, measure=NOT_A_MEASURE)
-    are_sources = {"Dx", "Nx"} <= symbols and ("dx" in symbols or any(x.header == "nNx" for x in columns))
+    are_sources = {"Dx", "Nx"} <= symbols and (
+        "dx" in symbols or any(x.header == "nNx" or x.measure == "population" for x in columns)
+    )
     if are_sources and column.symbol in ("Dx", "Nx"):  # the counts that a life table was made from
         return replace(column, measure="deaths" if column.symbol == "Dx" else "population")
     is_counted = "dx" in measures and not has_survivors and (not measures & set(SURVIVAL) or "Dx" in symbols)

@@ -155,7 +155,7 @@ def _with_row_names(head: list[str], delimiter: str) -> list[str]:
         return head
     # Only in what was printed may titles stand above; and there a label of two words also makes a row longer.
     is_printed = delimiter == " " and len(others) > 4 and not any(map(looks_numeric, header[1]))
-    are_numbered = [row[0] for _, row in others[:2]] == ["1", "2"]
+    are_numbered = [row[0].rstrip(":") for _, row in others[:2]] == ["1", "2"]
     is_printed &= are_numbered or role_of(header[1][0]) != "age"  # or else it is the last column that has no name
     is_worded = delimiter == " " and _has_wide_gaps(head) and not are_numbered
     if (is_printed or header is rows[0]) and not is_worded:

@@ -150,7 +150,8 @@ class Context:
             for x in self.titles
             if subject_in(" ".join(x.split(": ", 1)[-1].split()[:5]), has_ages) in RATES and not says(_ELSEWHERE, x)
         ]
-        for text in (*chosen, *of_rates[:1], *self.titles, *self.outer, self.sheet):
+        by_symbol = [x for x in self.titles[:1] if meaning_of(x).symbol]
+        for text in (*chosen, *by_symbol, *of_rates[:1], *self.titles, *self.outer, self.sheet):
             if subject := subject_in(text, has_ages, text is self.sheet and bool(self.siblings)):
                 if subject != UNSTATED:
                     return subject, f"the sheet's name {text!r}" if text is self.sheet else f"the title {text[:80]!r}"

@@ -181,12 +181,14 @@ def _split(draft: Draft, kinds: np.ndarray) -> Iterator[Draft]:
 
 
 def _numbers(table: Table, part: Part, decimal: str) -> np.ndarray:
-    """Brackets mark a doubtful value, unless values may be negative, which accountants write in that way."""
+    """Brackets mark a doubtful value, unless a footnote has that number, or values may be negative, as in accounts."""
     values = numbers_of(part.cells, decimal)
     for at in (
         np.flatnonzero(np.isnan(values)) if part.key.measure != "migration" and not table.options.is_profile else ()
     ):
-        if not math.isnan(number := in_brackets(part.cells[at], decimal)):
+        number = in_brackets(cell := part.cells[at], decimal)
+        marks = (clean(cell), *(f"{number:g}{end}" for end in " ),"))
+        if not math.isnan(number) and not any(note.startswith(marks) for note in table.footnotes):
             values[at] = number
             table.note(f"{table.name}: values in brackets, which may rest on few cases, are read as they stand.")
     return values

@@ -23,6 +23,7 @@ from sensitivity.io.tidy.further import told_apart
 from sensitivity.io.tidy.harvest import Harvest
 from sensitivity.io.tidy.measures import apply_per, name_unstated
 from sensitivity.io.tidy.neighbours import settle_measures
+from sensitivity.io.tidy.sections import RESIDENCE, SECTION, UPPER_SECTION
 from sensitivity.io.tidy.sheets import scan_sheets
 from sensitivity.io.tidy.table import COHORT_AS_YEAR, Table
 from sensitivity.io.words.names import role_of
@@ -51,7 +52,7 @@ def _check_choices(harvest: Harvest) -> None:
         absent = [
             x
             for x in options.select[name]
-            if not any(chosen and harvest.is_label(x, label) for label, chosen in met.items())
+            if x and not any(chosen and harvest.is_label(x, label) for label, chosen in met.items())
         ]
         if absent:
             problem = f"its {name} is never {listing(absent)}. Choose with "
@@ -99,6 +100,17 @@ def _drafts(harvest: Harvest, source: Any) -> tuple[list[Draft], bool]:
     return drafts_of(harvest), False
 
 
+def _under_chosen_headings(harvest: Harvest, drafts: list[Draft]) -> list[Draft]:
+    """Rows under no heading are left out where one is selected. Only after the last row is it known to be there."""
+    for name in harvest.offered:
+        kinds = {SECTION: (SECTION, RESIDENCE), UPPER_SECTION: (UPPER_SECTION,), RESIDENCE: (RESIDENCE,)}.get(name, ())
+        if kinds and "" not in harvest.table.options.select[name]:
+            drafts = [
+                x for x in drafts if not all(isinstance(y := x.labels.get(kind), str) and not y for kind in kinds)
+            ]
+    return drafts
+
+
 def _keep_year_of_events(table: Table) -> None:
     """Counts of people at both ends of the only year of events are no years to choose from."""
     years = {x.key.year for x in table.series if x.key.basis not in (JANUARY, DECEMBER)}
@@ -144,6 +156,7 @@ def tidy_table(source: Any, name: str, request: Request, assumed: str = "") -> T
     try:
         drafts, was_tidy = _drafts(harvest, source)
         _check_choices(harvest)
+        drafts = _under_chosen_headings(harvest, drafts)
         found = one_definition(table, [with_marks_filled(table, x) for x in told_apart(table, drafts)])
         table.series = all_in_order(table, found, shift=not was_tidy)
         keep_ages(table)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from sensitivity.io import limits
-from sensitivity.io.layout.body import cell_at, is_labels
+from sensitivity.io.layout.body import cell_at, is_age, is_labels
 from sensitivity.io.layout.columns import Block
 from sensitivity.io.layout.find import Layout
 from sensitivity.io.layout.values import Values
@@ -44,7 +44,9 @@ def _follows_cohorts(layout: Layout, block: Block) -> bool:
     ages = [age_of(cell_at(row, age)) for row in layout.sample]
     born = [number_of(cell_at(row, at), ".") for row in layout.sample]
     years = {x.start + year for x, year in zip(ages, born, strict=True) if isinstance(x, Age) and not math.isnan(year)}
-    return len(layout.sample) < 4 or len(years) != 1
+    known = [year for year in born if not math.isnan(year)]
+    is_apart = len(set(known)) == len(known) and len(set(ages)) == len(ages)  # it is a table of its own
+    return len(layout.sample) < 4 or not (len(years) == 1 or is_apart)
 
 
 class Scanner(Rows):
@@ -68,9 +70,8 @@ class Scanner(Rows):
         self.indicators = Indicators(layout, block, context, subject, self.by_cohort)
         self.labels_of = getter([*labelled, *self.selected, *roles.get("age", []) * block.is_compound])
         self.can_skip = bool(labelled or self.selected) and not self.carried
-        unread = {
-            x.at: [cell_at(row, x.at) for row in layout.sample] for x in block.unread if not x.measure and x.age is None
-        }
+        unknown = [x for x in block.unread if not x.measure and x.age is None and not is_age(x.header)]
+        unread = {x.at: [cell_at(row, x.at) for row in layout.sample] for x in unknown}
         codes = [at for at, cells in unread.items() if is_labels(cells) or len(set(cells)) <= FEW_LABELS]
         self.further = [*roles.get("cohort", []) * (not self.by_cohort), *block.further, *codes][:MOST_FURTHER]
         coded = (at for at in block.further if are_icd_codes([x for row in layout.sample if (x := cell_at(row, at))]))
@@ -111,14 +112,15 @@ class Scanner(Rows):
         label, under = clean(row[self.age]), cell_at(following, self.age)
         if is_total(label):
             return not self.parts and (self.age_of(under) == self.first_age or self.sex_rows.is_sex(under))
-        is_name = label[:1].isalpha() and self.age_of(label) is None and not meaning_of(label).measures
+        said = meaning_of(label)
+        is_name = label[:1].isalpha() and self.age_of(label) is None and not (said.measures or said.sexes)
         if not (is_year(label) or is_name) or self.sex_rows.is_sex(label):
             return False
-        # Unless the ages start at birth, or again and again as those of mothers, the row may be a younger group.
-        is_first = self.first_age.start == 0 or (self.first_age.start >= 10 and self.ages.count(self.first_age) > 1)
-        if self.age_of(under) == self.first_age:
-            return is_first or bool(self.section.outline) or is_year(label)
         own, part = (number_of(cell_at(x, self.block.values[0].at), ".") for x in (row, following))
+        if self.age_of(under) == self.first_age:
+            # Unless the ages start at birth, it may be a younger group; but that of mothers would be the smaller.
+            are_mothers = self.first_age.start >= 10 and self.ages.count(self.first_age) > 1
+            return self.first_age.start == 0 or is_year(label) or (are_mothers and own > part)
         is_part = self.sex_rows.is_sex(under) or is_year(under) or self.age_of(under) in (TOTAL, None)
         return is_part and own >= part > 1000  # so many are a count, and the oldest would be fewer
 
@@ -135,9 +137,9 @@ class Scanner(Rows):
             for at, name in self.selected.items()
         ]
         for kind, label in (self.labels | self.section.labels).items():
-            if (name := harvest.selects([kind])) and name not in self.selected.values():
-                residence = self.section.residence * (kind == SECTION)  # it heads a section too
-                chosen.append(any(harvest.chooses(name, x) for x in [*filter(None, (label, residence))] or [""]))
+            labels = list(filter(None, (label, self.section.residence * (kind == SECTION))))  # that heads one too
+            if labels and (name := harvest.selects([kind])) and name not in self.selected.values():
+                chosen.append(any(harvest.chooses(name, x) for x in labels))
         return self.table.variants[variant] and all(chosen)
 
     def route(self, number: int, row: Row) -> list[tuple[Part, Any]]:

@@ -51,6 +51,7 @@ _ORNAMENTS = [
         (r"(?<=\d)\+ thru (?=\d)", "-<"),  # R's tcut()
         (r"^agegroup_(?=[a-z])(age)?|^age(?=lt\d)", ""),  # the WHO's name of the dimension
         (r"^total\W+(\d+ ?- ?\d+[a-z ]*)\)?$", r"\1"),  # it sums up narrower groups
+        (r"^(?:bis|to) (?=\d+ [a-z]+$)", "<="),
         (r"^y_?un(\d+)$", r"<=\1"),  # ISTAT's "until"
         (r"^y(ge|lt)_(?=\d)", r"y_\1"),
         (r"^(?:\w{1,2}[.)]|\d\d -) (?=\d+ ?[-+]|0$|<|under)", ""),  # a number that keeps the groups in order

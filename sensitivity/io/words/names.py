@@ -26,7 +26,7 @@ _KNOWN = (
 )
 #: These stand for both sexes only where nothing else is said.
 _WEAKLY_BOTH = {"total", "all", "persons", "people", "totale", "insgesamt", "gesamt", "zusammen", "ensemble", "tot"}
-_WEAKLY_BOTH |= {"together", "bothareas", "totali", "totales", "totais", "totaux"}
+_WEAKLY_BOTH |= {"bothareas", "totali", "totales", "totais", "totaux"}
 _SYMBOL = re.compile(
     r"(?<![^\W\d_])(?:[nN]_?|\d{1,2}_?)?(?P<letter>[a-zA-Zäμµ])"
     r"(?:_?(?P<at>[xXy])(?:_?n)?(?![a-zß-ÿ])|\s?[(\[]\s*(?P<within>[xXy])\s*(?:[,;][^)\]]{1,8})?[)\]])(?:(?!\d)|(?=(?:19|20)\d\d(?!\d)))"
@@ -138,6 +138,7 @@ def meaning_of(text: str) -> Meaning:
         ("Lx", "lx"),
         ("ex", "exposure"),
         ("px", "population"),
+        ("count", "population"),
     ):
         named = [by_symbol] if (by_symbol, *named[:1]) != ("mx", "fertility") else ["fecundity"]
     per = 1e3 if multiplied else next((unit.size for unit in units), None)

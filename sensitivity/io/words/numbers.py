@@ -111,8 +111,7 @@ def numbers_of(cells: Sequence[Any], decimal: str) -> np.ndarray:
 def in_brackets(cell: Any, decimal: str) -> float:
     """The number in a cell such as (4.2) or [4.2], by which surveys mark one that rests on few cases; or NaN."""
     found = isinstance(cell, str) and re.fullmatch(r"\((.+)\)|\[(.+)\]", clean(cell))
-    is_value = found and not re.fullmatch(r"[1-9]|1\d", found[1] or found[2])  # those may be footnotes
-    return number_of(found[1] or found[2], decimal) if found and is_value else math.nan
+    return number_of(found[1] or found[2], decimal) if found else math.nan
 
 
 def own_unit(cell: Any) -> float | None:
