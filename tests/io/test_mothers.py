@@ -24,6 +24,7 @@ TABLES = {
         ["Age", *WOMEN_ON, "Births 2019"],
         *rows(GROUPS, WOMEN - 90, WOMEN + 90, BIRTHS),
     ],
+    "undated births between two counts": [["Age", *WOMEN_ON, "Births"], *rows(GROUPS, WOMEN - 90, WOMEN + 90, BIRTHS)],
     "symbols under their names": [
         ["Edad", "Población femenina", "Nacimientos"],
         ["", "5NFx", "5Bx"],

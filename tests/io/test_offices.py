@@ -384,3 +384,60 @@ def test_rates_beside_urban_and_rural_are_of_both_only_if_they_are_the_nations(l
     else:
         with pytest.raises(sn.InputError, match="tells its rows apart"):
             sn.read_rates(file)
+
+
+def test_footnotes_that_run_on_from_the_ages(daughters, write):
+    table = [["Age", "Births per 1000 women"], *rows([*LABELS[FERTILE][:-1], "45-492"], PER_1000)]
+    assert_allclose(daughters(table), 5 * ASFR.sum() / 2.05)
+    same(sn.read_rates(write(text([["Measure", "Under 1 year2", *LABELS[1:]], ["mx", *MX]]))), RATES)
+
+
+def test_a_group_of_mothers_that_runs_into_old_age_gets_a_warning(daughters):
+    with pytest.warns(sn.InputWarning, match="holds for all the ages 45-99"):
+        daughters([["Age", "Births per 1000 women"], *rows([*LABELS[FERTILE][:-1], "45-99"], PER_1000)])
+
+
+def test_a_sheet_for_each_cause_that_its_title_names(tmp_path):
+    shares = {"All causes of death (A00-Y89)": 1, "Malignant neoplasms (C00-C97)": 0.25}
+    sheets = {
+        f"Sheet {n}": [
+            ["Classification of Diseases (ICD-10 2010)", "", cause],
+            [],
+            ["Age", "mx"],
+            *rows(LABELS, x * MX),
+        ]
+        for n, (cause, x) in enumerate(shares.items(), 1)
+    }
+    causes = sn.read_causes(workbook(tmp_path / "book.xlsx", **sheets))
+    assert_allclose(causes.mortality, RATES.mortality[:, None] * [0.25, 0.75])
+
+
+def test_tidyrs_names_and_values(write):
+    table = [*rows(AGE, ["deaths"] * 19, MX * WOMEN), *rows(AGE, ["pop"] * 19, WOMEN)]
+    same(sn.read_rates(write(text([["age", "name", "value"], *table]))), RATES)
+
+
+def test_the_value_of_an_insurance_is_not_ax(write):
+    age, qx = np.arange(20, 101), np.append(np.geomspace(0.001, 0.4, 80), 1)
+    file = write(text([["x", "qx", "A_x"], *rows(age, qx, np.linspace(0.05, 0.95, 81))]))
+    same(sn.read_rates(file), sn.Rates.from_life_table(age, qx=qx))
+
+
+def test_dots_that_indent_single_ages(write):
+    file = write(
+        text([["Age", "Population"], *rows([f".{age}" for age in range(85)] + [".85+"], 9000 - np.arange(86))])
+    )
+    assert_allclose(sn.read_population(file).age, np.arange(86))
+
+
+def test_the_totals_of_the_sexes_above_the_ages_of_both(write):
+    table = [["Age", "Population"], ["Male", MEN.sum()], ["Female", WOMEN.sum()], *rows(LABELS, WOMEN + MEN)]
+    people = sn.read_population(write(text(table)), sex="both")
+    assert_allclose(people.count, WOMEN + MEN)
+    assert not people.notes
+
+
+def test_a_sex_before_the_youngest_group(write):
+    labels = ["under 5 years", *LABELS[2:]]
+    table = [(f"Total: {sex}: {x}", k * 100) for k, sex in enumerate(("Male", "Female"), 1) for x in labels]
+    assert_allclose(sn.read_population(write(text([["label", "value"], *table]))).count, [200] * 18)

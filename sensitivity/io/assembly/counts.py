@@ -27,6 +27,13 @@ def no_exposures(events: Series, tables: Sequence[Table]) -> InputError:
         return InputError(
             f"{events.file}: its {measure} have a year or a place, but its {other.key.measure} has none; fill it in."
         )
+    files = [each for table in tables for each in table.stacked or [table]]
+    if measure == "deaths" and (unnamed := next((x for x in files if x.is_assumed and x.name != events.file), None)):
+        choice = unnamed.options.option("columns", {UNSTATED: "population"})
+        doubt = (
+            f"{events.file} has {measure}, but {unnamed.name} does not say what its values are. If they are people, "
+        )
+        return InputError(Message(doubt, "give ", choice, "."))
     problem = Message(
         f"{events.file}: it has {measure} but no exposures. ",
         Wording(

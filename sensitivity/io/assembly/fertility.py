@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.core.errors import InputError, listing
+from sensitivity.core.errors import InputError, listing, warn
 from sensitivity.core.messages import Message, Wording
 from sensitivity.io.assembly.counts import no_exposures, on_common_groups, require_exposure
 from sensitivity.io.assembly.exposures import Counted
@@ -36,6 +36,8 @@ from sensitivity.io.words.vocabulary import FERTILITY, PEOPLE, SURVIVAL
 ANY_SEX = ("both", "", "female")
 #: Within these ages a mark for a missing value is an error, even beyond the first or last number; a dash, within those.
 FERTILE, SURELY_FERTILE, POSSIBLY_FERTILE = (15, 50), (20, 40), (10, 55)
+#: No group of mothers should reach this age.
+OLD = 70
 
 
 class Births(NamedTuple):
@@ -83,6 +85,10 @@ def _fertile_ages(member: Member, series: Series, open_age: float) -> Series:
             f"{series.file}: fertility is blank, and taken as zero, before the group that starts at "
             f"{fertile.age[0]:g} and after the one that starts at {fertile.age[-1]:g}."
         )
+    if is_womens(fertile) and OLD < (fertile.end or 0) < math.inf and fertile.values[-1]:
+        doubt = f"{series.file}: the last rate holds for all the ages {label_of(fertile, -1)}; "
+        member.notes.append(Message(doubt, series.options.option("labels"), " can narrow that group."))
+        warn(member.notes[-1])
     if fertile.end is not None and math.isfinite(fertile.end) and fertile.age[-1] < open_age:
         return fertile
     if fertile.age[-1] >= open_age and (series.age[0] == 0 or not fertile.values[-1]):

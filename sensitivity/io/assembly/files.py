@@ -14,6 +14,7 @@ from sensitivity.io.assembly.sums import add_selected
 from sensitivity.io.options import Request
 from sensitivity.io.sources.files import companions
 from sensitivity.io.tidy.magnitudes import are_whole
+from sensitivity.io.tidy.measures import base_of
 from sensitivity.io.tidy.promotion import promote
 from sensitivity.io.tidy.read import name_sources, tidy_table
 from sensitivity.io.tidy.table import Table
@@ -26,7 +27,8 @@ def _counts_in_a_pair(tables: Sequence[Table], assumed: str) -> list[str]:
     events = next((count for count, rate in RATE_OF.items() if rate == assumed), "")
     if not events or len(tables) != 2 or not all(table.series for table in tables):
         return []
-    sizes = [max(np.fmax.reduce(x.values, initial=0) for x in table.series) for table in tables]
+    by_age = [[x for x in table.series if not base_of(x.key.measure)[1]] or table.series for table in tables]
+    sizes = [max(np.fmax.reduce(x.values, initial=0) for x in found) for found in by_age]
     if any(x.is_assumed and (size < 10 or x.series[0].per) for x, size in zip(tables, sizes, strict=True)):
         return []
     meant = [events, "population"][:: 1 if sizes[0] < sizes[1] else -1]

@@ -13,7 +13,7 @@ from sensitivity.io.words.compound import Compound, compounds_in
 from sensitivity.io.words.labels import is_year
 from sensitivity.io.words.names import meaning_of, roles_in
 from sensitivity.io.words.numbers import is_missing, looks_numeric
-from sensitivity.io.words.vocabulary import clean
+from sensitivity.io.words.vocabulary import clean, key
 
 #: The role of a header cell, given its column.
 RoleOf = Callable[[Any, int], str]
@@ -116,7 +116,7 @@ def _named_ages(rows: Sequence[Row], role_of: RoleOf) -> Body | None:
             has_ages &= 2 * sum(looks_numeric(x) and age_of(x) == DATE for x in labels) <= len(
                 labels
             )  # they are counts
-            has_ages &= len(clean(row[column])) > 1 or 2 * sum(map(is_age, labels)) > len(labels)  # Y is also years
+            has_ages &= len(key(row[column])) > 1 or 2 * sum(map(is_age, labels)) > len(labels)  # Y is also years
             has_ages &= sum(map(is_age, row)) <= 3 or bool(_like_ages(labels, 3))  # or else it names those beside it
             if start and has_ages and any(is_figure(x) for each in sample for c, x in enumerate(each) if c != column):
                 found.append(Body(start, at, column))
@@ -138,7 +138,7 @@ def _like_ages(cells: Sequence[Any], least: int) -> int:
     affix = shared_words(cells)
     parsed = [(cell, age) for cell in cells if not is_year(cell) and isinstance(age := age_of(cell, affix), Age)]
     distinct = {age for _, age in parsed}
-    if len(distinct) < 3:
+    if len({age.start for age in distinct}) < 3:
         return 0
     written = {age for cell, age in parsed if not looks_numeric(cell)}
     if len({age for age in written if age.end is not None}) >= 2 or (not affix and len(written) >= 3):

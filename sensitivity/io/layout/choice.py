@@ -14,6 +14,7 @@ from sensitivity.io.words.labels import is_total
 from sensitivity.io.words.names import RATE_OF
 from sensitivity.io.words.numbers import looks_numeric
 from sensitivity.io.words.places import answers
+from sensitivity.io.words.times import DECEMBER
 from sensitivity.io.words.vocabulary import AGELESS, BY_CAUSE, EVENTS, FERTILITY, PEOPLE, RATES, SHARE, SURVIVAL, clean
 
 _SHARE = re.compile(r"(?i)prop|share|frac")
@@ -48,7 +49,15 @@ def _as_cause(layout: Layout, column: Values, block: Block, subject: str) -> Val
 
 
 def _with_their_periods(columns: list[Values]) -> list[Values]:
-    """The population of 2019, or one with no date, goes with the deaths of 2018-2020."""
+    """A population of 2019 or no date goes with the deaths of 2018-2020. Undated deaths lie between two counts."""
+    counted = sorted((x.year, x.day) for x in columns if x.day and x.year.isdecimal() and x.measure in PEOPLE)
+    if (
+        len(ends := list(dict.fromkeys(counted))) == 2
+        and ends[0][1] == ends[1][1]
+        and int(ends[1][0]) - int(ends[0][0]) == 1
+    ):
+        between = ends[ends[0][1] == DECEMBER][0]
+        columns = [replace(x, year=x.year or between) if x.measure in EVENTS else x for x in columns]
     periods = {column.year for column in columns if column.measure in EVENTS}
     for at, column in enumerate(columns):
         around = [period for period in periods if is_middle(column.year, period) or not column.year]
@@ -148,7 +157,7 @@ def _prefer_stated(block: Block) -> None:
 
 def _name_twins(block: Block) -> None:
     """Columns that mean the same are told apart by their headers, or else by their positions."""
-    alike = [replace(column, at=0, header="", symbol="", kinds=frozenset()) for column in block.values]
+    alike = [replace(column, at=0, header="", symbol="", per=None, kinds=frozenset()) for column in block.values]
     for at, column in enumerate(block.values):
         if column.age is None and alike.count(alike[at]) > 1:
             has_twin = sum(other.header == column.header for other in block.values) > 1

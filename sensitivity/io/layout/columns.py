@@ -235,6 +235,8 @@ class Columns:
             return "aside"
         if role == "indicator" and are_causes(labels) and any(map(is_all_causes, labels)):
             return role if any(meaning_of(x).measures for x in labels if not is_all_causes(x)) else "cause"
+        if key(self.names[at]) == "name" and _role_by_contents([], cells, at in self.figures) == "indicator":
+            return "indicator"  # as tidyr calls it
         if role == "place" and any(map(is_total, labels)) and key(self.names[at]) == "area":
             return "" if all(is_total(label) or key(label) in RESIDENCES for label in labels) else role
         return "" if role == "cohort" and _share(is_year, cells) < 0.5 else role or None

@@ -88,9 +88,13 @@ def _with_units(row: Row, above: Row) -> Row:
     ]
 
 
+def _has_groups(row: Row) -> bool:
+    return sum(is_age(cell) and not looks_numeric(cell) for cell in row) > 2
+
+
 def _renamed(row: Row, names: Mapping[str, Any]) -> Row:
     """A name such as Men_100 that is given an age keeps the start that it shares with others."""
-    if sum(clean(cell) in names for cell in row) <= 2:
+    if (count := sum(clean(cell) in names for cell in row)) <= 2 and not (count and _has_groups(row)):
         return row
     starts = {re.split(r"\d", text)[0] for cell in row if (text := clean(cell)) not in names and compound_of(text)}
     return [

@@ -61,12 +61,27 @@ def _with_cut_bins(known: dict[Any, Any]) -> dict[Any, Any]:
     return known | {label: Age(*age[:2]) for label, age in zip(bins, ages_in(bins), strict=True) if age}
 
 
+def _less_footnotes(scanner: Scanner, known: dict[Any, Any]) -> dict[Any, Any]:
+    """Among the ages of people, 45-542 is 45-54 and the raised number of a footnote."""
+    ages = {label: age for label, age in known.items() if isinstance(age, Age)}
+    for label, age in ages.items() if all(x.start < LONGEST_LIFE for x in ages.values()) else ():
+        last = (age.end or 0) - 1 if age.form == "range" else 0
+        if last > LONGEST_LIFE and age.start < last // 10 < age.start + 15 and last // 10 % 5 == 4:
+            known[label] = age._replace(end=last // 10 + 1)
+            scanner.table.note(f"{scanner.table.name}: the last digit of {clean(label)!r} is taken as a footnote.")
+    return known
+
+
 class AgeLabels:
     """The age labels of one block."""
 
     def __init__(self, scanner: Scanner, labels: set[Any]) -> None:
         self.scanner = scanner
-        self.known = _with_cut_bins({label: scanner.age_of(label) for label in labels if label is not None})
+        written = {label: label for label in labels if label is not None}
+        if sum(isinstance(x, str) and bool(re.fullmatch(r"\.\d+", x)) for x in written) > 20:  # the dots only indent
+            written = {label: clean(label).lstrip(".") for label in written}
+        self.known = _with_cut_bins({label: scanner.age_of(text) for label, text in written.items()})
+        self.known = _less_footnotes(scanner, self.known)
         ages = [age for age in self.known.values() if isinstance(age, Age)]
         _check_codes(scanner, ages)
         starts = {age.start for age in ages}

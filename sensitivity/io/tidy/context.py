@@ -70,9 +70,8 @@ def _subject_in_name(name: str, has_ages: bool) -> str:
 def named_value(title: str, role: str) -> str:
     """What a line such as "Sex: Males" gives for a role."""
     name, value = [*re.split(r"\s*[:,]+[\s,]*", title, maxsplit=1), ""][:2]
-    return (
-        value if role_of(name) == role or (len(name) < 40 and roles_in(name)[:1] == [role] and role == "place") else ""
-    )
+    is_mentioned = (role == "place" and len(name) < 40) or (role == "cause" and "ICD" in name)
+    return value if role_of(name) == role or (is_mentioned and roles_in(name)[:1] == [role]) else ""
 
 
 def sex_in(title: str) -> str:

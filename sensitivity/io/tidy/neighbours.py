@@ -79,6 +79,12 @@ def _youngest_mothers(table: Table, held: Population) -> None:
             held[name] = replace(series, age=np.append(start, series.age[1:]), marks=objects(["", *series.marks[1:]]))
 
 
+def _is_actuarial_value(ax: Series) -> bool:
+    """An annuity exceeds the widths of the age groups, and an insurance rises with every age."""
+    is_rising = len(ax.age) > 20 and np.mean(np.diff(ax.values) > 0) > 0.9
+    return len(ax.age) > 1 and bool(is_rising or np.mean(ax.values[:-1] > np.diff(ax.age)) > 0.5)
+
+
 def _ax_in_years(table: Table, held: Population) -> None:
     if (ax := held.get("ax")) is not None and are_fractions(ax.age, np.nan_to_num(ax.values)):
         table.note(f"{table.name}: {ax.header!r} is a fraction of each age group, and was turned into years.")
@@ -158,10 +164,10 @@ def settle_measures(table: Table) -> None:
         if len(held) < len(positions):
             found += [table.series[at] for at in positions]
             continue
-        if (ax := held.get("ax")) is not None and len(ax.age) > 1 and np.mean(ax.values[:-1] > np.diff(ax.age)) > 0.5:
+        if (ax := held.get("ax")) is not None and _is_actuarial_value(ax):
             table.unread[held.pop("ax").header] = "columns"
             table.leave_out(
-                f"Column {ax.header!r} exceeds the widths of the age groups, so it is an annuity and not ax."
+                f"Column {ax.header!r} is the value of an annuity or an insurance, by its size, and not ax."
             )
         survival_or_survivors(table, held)
         _lx_or_person_years(held)

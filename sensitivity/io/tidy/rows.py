@@ -165,6 +165,8 @@ class Rows:
         if not (text := clean(row[at])) and role != "year_end":
             if has_total(row):
                 return "Total"
+            if not any(map(looks_numeric, self.values_of(row))):  # it only separates others
+                return IGNORE
             problem = f"its {self.layout.names[at]} is blank; fill it in on every row."
             if sum(cell_at(each, at) == "" for each in self.layout.sample) > 1:
                 choice = self.options.option("columns", {self.layout.names[at]: IGNORE})

@@ -194,7 +194,7 @@ class Scanner(Rows):
             if request.years is None and not request.cohorts and not is_first:
                 continue
             who = column.sex or sex or indicator.sex or self.section.sex
-            said_cause = self.options.said().cause * (measure in BY_CAUSE)
+            said_cause = (self.options.said().cause or self.section.cause) * (measure in BY_CAUSE)
             labels = Key(place, period, who, column.cause or cause or said_cause, measure, basis)
             others = self.labels | date | self.section.labels | {COLUMN: column.qualifier}
             others |= {

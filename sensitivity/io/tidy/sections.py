@@ -22,6 +22,7 @@ class Section:
     """The labels that hold for the next rows, by the sheet and the latest headings."""
 
     place: Place = ()
+    cause: str = ""
     year: str = ""
     sex: str = ""
     residence: str = ""

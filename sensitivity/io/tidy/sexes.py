@@ -54,6 +54,8 @@ class SexRows:
         #: The column that may have sexes among its labels.
         self.at = at if self.are_under_ages or not layout.body.across else None
         self.age: Any = ""
+        #: The sexes of the latest rows with no ages between them.
+        self.above: set[str] = set()
         #: The number of the latest row that heads ages, until an age follows it; and whether any ever did.
         self.waiting, self.has_headed = 0, False
 
@@ -67,10 +69,14 @@ class SexRows:
         if self.at is None:
             return label, ""
         if (sex := _sex_in_place_of_age(label)) and self.is_sex(label):
+            if not self.are_under_ages:  # the totals of both sexes, one under the other, head nothing
+                self.above = {*(self.above if self.waiting else ()), sex}
             self.waiting = 0 if self.are_under_ages else number
             return self.age if self.are_under_ages else "Total", sex
         if self.waiting and not is_total(str(label)):
-            self.waiting, self.has_headed = 0, True
+            self.waiting, self.has_headed = 0, not (are_totals := self.above >= {"female", "male"})
+            if are_totals:
+                return label, "both"
         self.age = label
         return label, "both" * self.are_under_ages
 

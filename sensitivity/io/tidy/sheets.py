@@ -155,6 +155,7 @@ def _scanners(harvest: Harvest, sheet: Sheet, layout: Layout, context: Context, 
             named = named or _asked_place(context.titles, harvest.request.places or ())
             is_place = not says_more and harvest.sheets_may_be_places and not NUMBERED_SHEET.fullmatch(sheet.name)
             scanner.section.place = (sheet.name,) if is_place else (named,) * bool(named)
+            scanner.section.cause = next(filter(None, (named_value(title, "cause") for title in context.titles)), "")
             scanner.labels["sheet"] = sheet.name
         elif named := _asked_place([x for x in context.titles if "place" in roles_in(x)], harvest.request.places or ()):
             scanner.section.place = (named,)

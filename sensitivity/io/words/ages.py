@@ -89,7 +89,9 @@ _REWRITTEN = [
 
 def without_note(label: str) -> str:
     """A label, less the bare numbers of footnotes after its last word, as in "15 to 19 years 4"."""
-    found = len(label) <= 2 * limits.LABEL_CHARACTERS and re.fullmatch(r"(.*[^\W\d]{3})(?: (?:\d|1[0-2]))+", label)
+    found = len(label) <= 2 * limits.LABEL_CHARACTERS and re.fullmatch(
+        r"(.*[^\W\d]{3})(?: ?(?:\d|1[0-2]))(?: (?:\d|1[0-2]))*", label
+    )
     return found[1] if found and _BEFORE_NOTE.search(fold(found[1])) else label
 
 

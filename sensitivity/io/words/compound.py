@@ -1,5 +1,6 @@
 """Names that hold an age among other things, such as "Males 0-4" or "Fertility rate, 15 to 19 years"."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -52,7 +53,10 @@ def compound_of(cell: Any) -> Compound | None:
     if not isinstance(cell, str) or len(cell) > 2 * limits.LABEL_CHARACTERS or is_year(cell):
         return None
     is_name = any(map(str.isalpha, cell)) and not looks_numeric(cell)
-    return _split(without_note(clean(cell))) if is_name and not isinstance(age_of(cell), Age) else None
+    if not is_name or (isinstance(age := age_of(cell), Age) and age.start > 0 and age.end != math.inf):
+        return None
+    parts = _split(without_note(clean(cell)))
+    return parts if parts and (not isinstance(age, Age) or meaning_of(parts.rest).sexes) else None  # "Males under 5"
 
 
 def compounds_in(cells: Iterable[Any]) -> dict[str, Compound]:

@@ -96,7 +96,11 @@ def meaning_of(text: str) -> Meaning:
     by_symbol, symbol, text = _symbol(_BESIDE_VALUES.sub(" ", text))
     by_symbol = "births" if of_girls and by_symbol == "bx" else by_symbol
     folded = fold(
-        re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))|(?<=^\d{4})(?=[fmFM])", " ", text)
+        re.sub(
+            r"(?:(?<=[a-z]{2})|(?<=[a-z]Of))(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))|(?<=^\d{4})(?=[fmFM])",
+            " ",
+            text,
+        )
     )
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()

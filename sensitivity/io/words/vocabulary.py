@@ -73,7 +73,7 @@ def key(cell: Any) -> str:
 
 def words_of(text: str) -> list[str]:
     """The words of a name, which may be run together as in DeathsMale."""
-    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)))
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?:(?<=[a-z]{2})|(?<=[a-z]Of))(?=[A-Z])", " ", text)))
 
 
 def says(words: re.Pattern[str], text: str) -> bool:
