@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -85,6 +86,18 @@ def _is_actuarial_value(ax: Series) -> bool:
     return len(ax.age) > 1 and bool(is_rising or np.mean(ax.values[:-1] > np.diff(ax.age)) > 0.5)
 
 
+def _drop_actuarial_values(table: Table) -> None:
+    """Where one of a population's columns that are called ax is such a value, they all are."""
+    whose = {x.key._replace(further=()) for x in table.series if x.key.measure == "ax" and _is_actuarial_value(x)}
+    if not whose or is_stated(table, "ax"):
+        return
+    dropped = [x.key._replace(further=()) in whose for x in table.series]
+    for series in compress(table.series, dropped):
+        table.unread[series.header] = "columns"
+        table.leave_out(f"Column {series.header!r} is the value of an annuity or an insurance, and not ax.")
+    table.series = [x for x, is_dropped in zip(table.series, dropped, strict=True) if not is_dropped]
+
+
 def _ax_in_years(table: Table, held: Population) -> None:
     if (ax := held.get("ax")) is not None and are_fractions(ax.age, np.nan_to_num(ax.values)):
         table.note(f"{table.name}: {ax.header!r} is a fraction of each age group, and was turned into years.")
@@ -157,6 +170,7 @@ def mark_daughters(table: Table) -> None:
 
 def settle_measures(table: Table) -> None:
     """Use each population's columns to check and complete one another."""
+    _drop_actuarial_values(table)
     found: list[Series] = []
     people = {(*x.key[:3], x.key.further): x for x in table.series if x.key.measure in PEOPLE}
     for positions in table.by_population():
@@ -164,11 +178,6 @@ def settle_measures(table: Table) -> None:
         if len(held) < len(positions):
             found += [table.series[at] for at in positions]
             continue
-        if (ax := held.get("ax")) is not None and _is_actuarial_value(ax):
-            table.unread[held.pop("ax").header] = "columns"
-            table.leave_out(
-                f"Column {ax.header!r} is the value of an annuity or an insurance, by its size, and not ax."
-            )
         survival_or_survivors(table, held)
         _lx_or_person_years(held)
         _fecundity(table, held)
