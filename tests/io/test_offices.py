@@ -441,3 +441,31 @@ def test_a_sex_before_the_youngest_group(write):
     labels = ["under 5 years", *LABELS[2:]]
     table = [(f"Total: {sex}: {x}", k * 100) for k, sex in enumerate(("Male", "Female"), 1) for x in labels]
     assert_allclose(sn.read_population(write(text([["label", "value"], *table]))).count, [200] * 18)
+
+
+@pytest.mark.parametrize("rate", ["Rate¹", "Rate1", "Rate (1)"])
+def test_a_footnote_on_a_rate_does_not_make_the_number_one(rate, write):
+    table = [["Death rates per 100,000"], ["Age", "Number", rate], *rows(LABELS, (MX * WOMEN).round(), 1e5 * MX)]
+    same(sn.read_rates(write(text(table))), RATES)
+
+
+def test_every_unknown_name_under_a_sex_is_a_choice(write):
+    header = [["Age", "Males", "", "Females", ""], ["", *["Non-annuitant", "Annuitant"] * 2]]
+    file = write(text([*header, *rows(AGE, 2 * MX, 3 * MX, MX / 2, MX)]))
+    with pytest.raises(sn.InputError, match="several columns hold mx: Non-annuitant, Annuitant"):
+        sn.read_rates(file)
+    same(sn.read_rates(file, select={"column": "Annuitant"}), RATES)
+
+
+def test_durations_in_a_second_row_of_the_header(write):
+    age, qx = np.arange(20, 96), np.append(np.geomspace(0.001, 0.4, 75), 1)
+    header = [["Iss. Age", "Duration"], ["", 1, 2, 3, 4, 5, "Ult.", "Att. Age"]]
+    file = write(text([[*header[0], *[""] * 6], header[1], *rows(age, *[qx / 3] * 5, qx, age + 5)]))
+    same(sn.read_rates(file), sn.Rates.from_life_table(age + 5, qx=qx))
+
+
+def test_header_rows_that_repeat_their_corner(write):
+    corner = ["Brasil", "Grupo de idade"]
+    header = [[*corner, 2018, "", 2019, ""], [*corner, *["Homens", "Mulheres"] * 2]]
+    table = rows(["Brasil"] * 19, LABELS, 3 * MX, 2 * MX, 1.5 * MX, MX)
+    same(sn.read_rates(write(text([["Taxa central de mortalidade"], *header, *table])), year=2019), RATES)

@@ -188,6 +188,11 @@ def check_fertility(series: Series, notes: list[str]) -> None:
             unit_given = series.options.option("per", {measure: unit})
             raise series.fail(0, problem, both, " and their unit; if daughters only, ", unit_given, ".")
         raise _wrong_unit(series, "high", unit)
+    if is_high and not of_women and (series.per or 1) > 1:
+        notes.append(
+            f"{series.file}: even per {series.per:.15g}, these rates sum to {tfr:.3g} births; are they counts?"
+        )
+        warn(notes[-1])
     if of_women and tfr < LOWEST_TFR and (series.per or 1) > 1:
         raise _wrong_unit(series, "low", likeliest_unit(series, tfr / 2.8))
     if of_women and not (USUAL_TFR[0] if measure == "asfr" else LOWEST_TFR) <= tfr <= USUAL_TFR[1]:

@@ -74,7 +74,7 @@ def _has_values(row: Row, age: int) -> bool:
     """Whether a row has numbers beside its age. Those of a header are years, and those of a row of units dashes."""
     others = [cell for at, cell in enumerate(row) if at != age and cell != ""]
     label = age_of(cell_at(row, age))
-    if numbers_columns(row):
+    if numbers_columns(row) or (label is None and list(map(clean, others[:5])) == list("12345")):  # or durations
         return False
     if label == TOTAL and "tfr" in meaning_of(clean(row[age])).measures:  # per 1000 women, it looks like a year
         return any(looks_numeric(x) and not (is_year(x) and clean(x).isdecimal() and int(x) > 1850) for x in others)

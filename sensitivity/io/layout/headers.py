@@ -159,7 +159,9 @@ def heading_of(rows: Sequence[Row], body: Body, values: Sequence[int], role_of: 
     for r in reversed(range(max((last or 0) - MOST_HEADER_ROWS, 0), 0 if by_spaces else last or 0)):
         if _is_unit_of_table(cells[r], cells[header[0]], values):
             break
-        if cells[r] and _is_upper_header(cells[r], values, role_of, r + 1 == header[0]):
+        corner, lower = ({at: x for at, x in cells[n].items() if at < values[0]} for n in (r, header[0]))
+        repeats_corner = len(cells[r]) > len(corner) + 1 > 2 and corner == lower
+        if repeats_corner or (cells[r] and _is_upper_header(cells[r], values, role_of, r + 1 == header[0])):
             header.insert(0, r)
         elif cells[r] and not (
             len(cells[r]) <= 2 and header[0] - r <= 3 and any(role_of(x, at) for at, x in cells[r].items())

@@ -7,7 +7,9 @@ from sensitivity.io.layout.columns import Block
 from sensitivity.io.layout.find import Layout
 
 #: q[x-1]+1, l[x]+1, and the durations that are named in words.
-_SELECT = re.compile(r"\[x(-\d+)?\] ?\+ ?\d|(?i:(?<![a-z])(dur[a-z]*[\W_]{0,2}\d+$|select(?![a-z])|policy year))")
+_SELECT = re.compile(
+    r"\[x(-\d+)?\] ?\+ ?\d|(?i:(?<![a-z])(dur[a-z]*[\W_]{0,2}\d+$|select(?![a-z])|policy year|duration$))"
+)
 _ULTIMATE = re.compile(r"(?i)(?<![a-z])ult|\bdur[a-z]*\W?\d+ ?(\+|and over)|(?<![a-z])[lq]_?[({]?x(?!\])")
 _LATER = re.compile(r"(?<!\[)x ?\+ ?(\d+)")
 _AT_SELECTION = re.compile(r"(?i)\[x\]|\b(iss|entry|selection)")

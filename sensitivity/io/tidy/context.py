@@ -234,8 +234,10 @@ class Context:
         """The unit that titles or notes give a measure by name, or else give without naming a measure."""
         for lines in (self.titles, [*self.outer, self.sheet], self.footnotes):
             own, general = _units_for(lines, measure)
-            if len(own) > 1:  # "births per woman" explains a total; rates of that size are refused under the other
-                own.pop(1, None)
+            if (
+                len(stated := own or general) > 1
+            ):  # "births per woman" explains a total; rates of that size are refused under the other
+                stated.pop(1, None)
             if len(own or general) > 1:
                 sizes = sorted(own or general)
                 raise InputError(

@@ -141,7 +141,8 @@ def _measure(harvest: Harvest, part: Part) -> str:
         table.loosely_named.add(column.header)
     if measure != UNSTATED or table.options.is_profile:
         return measure
-    if column.qualifier == column.header or column.header.startswith("#"):
+    is_under_sex = column.sex in ("female", "male") and not meaning_of(column.header).sexes  # in a row above
+    if (column.qualifier == column.header and not is_under_sex) or column.header.startswith("#"):
         return column.header if column.age is None else UNNAMED
     return measure if part.scanner.layout.body.named and not part.scanner.context.is_foreign() else UNNAMED
 

@@ -38,6 +38,7 @@ _LOOSE_RATE, _CENTRAL_RATE, _FORCE = (re.compile(pattern("label", x)) for x in (
 #: These name what stands in brackets after each value.
 _BESIDE_VALUES = re.compile(r"(?<=\S) [(\[]9\d ?% ?[CUI][ICK][)\]]$|(?<=\w\w),? [nN] \(%\)$")
 _DAUGHTERS, _SONS, _LIVE = (re.compile(pattern("label", name)) for name in ("daughters", "sons", "live"))
+_LAST_YEAR = re.compile(rf"\b12 {pattern('age', 'month')}")
 _POPULATION = re.compile(pattern("measure", "population"))
 
 
@@ -92,6 +93,7 @@ def meaning_of(text: str) -> Meaning:
     text, multiplied = re.subn(
         r"(?<![\d.,])1[ ,.]?000 ?[*·×]? ?(?=n?[qm]\W?[xy](?![a-z]))", " ", text[: limits.TITLE_CHARACTERS]
     )
+    text = re.sub(r"(?<=[^\W\d¹²³⁴-⁹])[¹²³⁴-⁹]+|(?<=\b[Rr]ate)\d\b", "", text)  # the number of a footnote
     of_girls = re.search(r"(?<![A-Za-mo-z])[BF]_?x[_^]?F(?![A-Za-z])", text)  # as Preston et al. (2001) write them
     by_symbol, symbol, text = _symbol(_BESIDE_VALUES.sub(" ", text))
     by_symbol = "births" if of_girls and by_symbol == "bx" else by_symbol
@@ -129,6 +131,8 @@ def meaning_of(text: str) -> Meaning:
     if "annuity" in rest and {"table", "tables"} & set(words_of(folded)):  # an annuity table is one of mortality
         kinds.discard("other")
     kinds |= {"live"} if "births" in measures and _LIVE.search(spaced) else set()
+    if "born" in measures and _LAST_YEAR.search(spaced):  # and not ever born
+        measures = measures - {"born"} | {"births"}
     measures |= {"exposure"} if "initial" in kinds else set()
     is_loose = measures - {"table"} == {"mortality"} or _LOOSE_RATE.search(spaced)
     kinds |= {"loose"} if is_loose and not by_symbol and not _CENTRAL_RATE.search(spaced) else set()
