@@ -186,10 +186,10 @@ def _close(member: Member, lead: Series, columns: dict[str, Series]) -> int:
         wording = ": rates at the oldest ages are missing or zero, so the table is closed at {}, the last sound age."
         member.notes.append(age_note(lead.file + wording, lead.age[last]))
     elif lead.end != math.inf and not dies_out:
-        if _stops_early(lead) and AGES in lead.options.select:
-            problem = " leaves out its older ages. If that is meant for another file, give it under that file's name."
-            raise lead.fail(last, Option("select"), problem)
         if _stops_early(lead):
+            if AGES in lead.options.select:
+                remedy = " If that is meant for another file, give it under that file's name."
+                raise lead.fail(last, Option("select"), " leaves out its older ages.", remedy)
             raise lead.fail(
                 last,
                 f"the table stops at {lead.end or lead.age[-1] + 1:g}, and the older ages are missing. Add them, or "

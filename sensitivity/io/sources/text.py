@@ -165,9 +165,11 @@ def _with_row_names(head: list[str], delimiter: str) -> list[str]:
 
 def _is_boxed(head: list[str]) -> bool:
     """Whether bars only frame columns that spaces set apart, as in Stata's listings."""
+    if not any(map(_RULE.fullmatch, head)):
+        return False
     parts = [part for line in head if "|" in line for part in line.split("|")]
     crowded = sum(sum(map(looks_numeric, re.split(r" {2,}", part.strip()))) > 1 for part in parts)
-    return any(map(_RULE.fullmatch, head)) and crowded > max(2, len(head) / 4)
+    return crowded > max(2, len(head) / 4)
 
 
 def _unboxed(line: str) -> str:

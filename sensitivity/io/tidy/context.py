@@ -172,9 +172,7 @@ class Context:
         if sex := sex_of_sheet(self.sheet, self.siblings):
             named.setdefault(sex, f"the sheet's name {self.sheet!r}")
         sex, by_letter = _sex_in_name(self.file)
-        sheets = [self.sheet, *self.siblings]
-        is_by_sheet = {"female", "male"} <= {sex_of_sheet(name, sheets) for name in sheets}
-        if sex and not (named and (by_letter or is_by_sheet)):
+        if sex and not (named and (by_letter or self._has_sheet_for_each_sex())):
             named.setdefault(sex, "a letter in the file's name" if by_letter else "the file's name")
         if {"female", "male"} <= named.keys():
             raise InputError(
@@ -187,6 +185,10 @@ class Context:
                 )
             )
         return next(iter(named.items()), ("", ""))
+
+    def _has_sheet_for_each_sex(self) -> bool:
+        sheets = [self.sheet, *self.siblings]
+        return {"female", "male"} <= {sex_of_sheet(name, sheets) for name in sheets}
 
     def is_foreign(self) -> bool:
         """Whether the titles or the file's name speak of something else, such as marriages, and of nothing of ours."""
@@ -234,12 +236,11 @@ class Context:
         """The unit that titles or notes give a measure by name, or else give without naming a measure."""
         for lines in (self.titles, [*self.outer, self.sheet], self.footnotes):
             own, general = _units_for(lines, measure)
-            if (
-                len(stated := own or general) > 1
-            ):  # "births per woman" explains a total; rates of that size are refused under the other
+            stated = own or general
+            if len(stated) > 1:  # "births per woman" explains a total; rates of that size are refused under the other
                 stated.pop(1, None)
-            if len(own or general) > 1:
-                sizes = sorted(own or general)
+            if len(stated) > 1:
+                sizes = sorted(stated)
                 raise InputError(
                     Message(
                         f"its titles give {measure} the units {sizes[0]:g} and {sizes[1]:g}. Choose with ",
@@ -249,7 +250,7 @@ class Context:
                         ".",
                     )
                 )
-            for size, line in (own or general).items():
+            for size, line in stated.items():
                 return size, f"the line {line[:80]!r}"
         return None, ""
 

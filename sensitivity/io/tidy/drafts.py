@@ -184,12 +184,13 @@ def _split(draft: Draft, kinds: np.ndarray) -> Iterator[Draft]:
 def _numbers(table: Table, part: Part, decimal: str) -> np.ndarray:
     """Brackets mark a doubtful value, unless a footnote has that number, or values may be negative, as in accounts."""
     values = numbers_of(part.cells, decimal)
-    for at in (
-        np.flatnonzero(np.isnan(values)) if part.key.measure != "migration" and not table.options.is_profile else ()
-    ):
-        number = in_brackets(cell := part.cells[at], decimal)
-        marks = (clean(cell), *(f"{number:g}{end}" for end in " ),"))
-        if not math.isnan(number) and not any(note.startswith(marks) for note in table.footnotes):
+    if part.key.measure == "migration" or table.options.is_profile:
+        return values
+    for at in np.flatnonzero(np.isnan(values)):
+        if math.isnan(number := in_brackets(part.cells[at], decimal)):
+            continue
+        marks = (clean(part.cells[at]), *(f"{number:g}{end}" for end in " ),"))
+        if not any(note.startswith(marks) for note in table.footnotes):
             values[at] = number
             table.note(f"{table.name}: values in brackets, which may rest on few cases, are read as they stand.")
     return values
@@ -220,7 +221,8 @@ def drafts_of(harvest: Harvest) -> list[Draft]:
         _mark_daughters(table, part)
         if decimal == "." and part.cells and not part.scanner.context.publisher.name:
             _check_points(part)
-        largest[_kind(part)] = max(largest.get(_kind(part), 0), np.fmax.reduce(values, initial=0))
+        kind = _kind(part)
+        largest[kind] = max(largest.get(kind, 0), np.fmax.reduce(values, initial=0))
         labels.setdefault(part.scanner, set()).update([row[1] for row in part.rows], [x.age for x in part.columns])
     ages = {scanner: AgeLabels(scanner, found) for scanner, found in labels.items()}
     for part, values in zip(parts, numbers, strict=True):

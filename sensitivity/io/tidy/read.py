@@ -114,12 +114,11 @@ def _under_chosen_headings(harvest: Harvest, drafts: list[Draft]) -> list[Draft]
 def _keep_year_of_events(table: Table) -> None:
     """Counts of people at both ends of the only year of events are no years to choose from."""
     years = {x.key.year for x in table.series if x.key.basis not in (JANUARY, DECEMBER)}
-    ends = {other_end(year, x.key.basis) for year in years for x in table.series}
-    if (
-        len(years) == 1
-        and years < table.all_years <= years | ends
-        and table.all_years <= {x.key.year for x in table.series}
-    ):
+    if len(years) != 1:
+        return
+    (year,) = years
+    ends, named = {other_end(year, x.key.basis) for x in table.series}, table.all_years
+    if years < named <= years | ends and named <= {x.key.year for x in table.series}:
         table.years = {place: dict.fromkeys(years) for place in table.years}
 
 

@@ -56,6 +56,10 @@ class Stream:
             self.back.popleft()
 
 
+def _value_columns(layout: Layout) -> list[int]:
+    return [column.at for block in layout.blocks for column in block.values]
+
+
 def _is_header(layout: Layout, row: Row) -> bool:
     return [key(cell) for cell in row if cell != ""] in [[key(x) for x in each if x != ""] for each in layout.header]
 
@@ -68,7 +72,7 @@ def _starts_table(harvest: Harvest, sheet: Sheet, layout: Layout, lines: list[tu
     if found is None or not found.has_ages or not found.header or found.heading.rows[0] >= len(lines):
         return False
     # A name and a code before the values, with nothing above those, only head a section.
-    values = [column.at for block in layout.blocks for column in block.values]
+    values = _value_columns(layout)
     is_heading = len(layout.names) == len(found.names) and not any(
         cell_at(x, at) != "" for x in found.header for at in values
     )
@@ -105,7 +109,7 @@ def _as_heading(scanner: Scanner, at: int, row: Row, rest: Stream) -> Row:
 
 def _caption(layout: Layout, row: Row) -> int | None:
     """Where a row has one text over several columns of values, such as their unit, and at most a label before it."""
-    values = [column.at for block in layout.blocks for column in block.values]
+    values = _value_columns(layout)
     filled = [at for at, cell in enumerate(row) if cell != ""]
     is_over = len(values) > 1 and [at for at in filled if at >= min(values)] == [min(values)] and len(filled) <= 2
     return min(values) if is_over and meaning_of(clean(row[min(values)])).per else None

@@ -7,7 +7,18 @@ from typing import Any, NamedTuple
 from sensitivity.io import limits
 from sensitivity.io.words.labels import code_of, is_year, sex_of, without_code, year_of
 from sensitivity.io.words.units import PERCENT, units_in
-from sensitivity.io.words.vocabulary import PEOPLE, SEXES, clean, fold, key, lookup, matches, pattern, words_of
+from sensitivity.io.words.vocabulary import (
+    BETWEEN_WORDS,
+    PEOPLE,
+    SEXES,
+    clean,
+    fold,
+    key,
+    lookup,
+    matches,
+    pattern,
+    words_of,
+)
 
 ROLE_OF = lookup("role")
 RANK = {spelling: rank for rank, spelling in enumerate(ROLE_OF)}
@@ -38,6 +49,7 @@ _LOOSE_RATE, _CENTRAL_RATE, _FORCE = (re.compile(pattern("label", x)) for x in (
 #: These name what stands in brackets after each value.
 _BESIDE_VALUES = re.compile(r"(?<=\S) [(\[]9\d ?% ?[CUI][ICK][)\]]$|(?<=\w\w),? [nN] \(%\)$")
 _DAUGHTERS, _SONS, _LIVE = (re.compile(pattern("label", name)) for name in ("daughters", "sons", "live"))
+_RUN_ON = re.compile(BETWEEN_WORDS + r"|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))|(?<=^\d{4})(?=[fmFM])")
 _LAST_YEAR = re.compile(rf"\b12 {pattern('age', 'month')}")
 _POPULATION = re.compile(pattern("measure", "population"))
 
@@ -97,13 +109,7 @@ def meaning_of(text: str) -> Meaning:
     of_girls = re.search(r"(?<![A-Za-mo-z])[BF]_?x[_^]?F(?![A-Za-z])", text)  # as Preston et al. (2001) write them
     by_symbol, symbol, text = _symbol(_BESIDE_VALUES.sub(" ", text))
     by_symbol = "births" if of_girls and by_symbol == "bx" else by_symbol
-    folded = fold(
-        re.sub(
-            r"(?:(?<=[a-z]{2})|(?<=[a-z]Of))(?=[A-Z])|(?<=[a-zA-Z]{3})(?=(19|20)\d\d(?!\d))|(?<=^\d{4})(?=[fmFM])",
-            " ",
-            text,
-        )
-    )
+    folded = fold(_RUN_ON.sub(" ", text))
     units, spaced = units_in(folded), " ".join(words_of(folded))
     kinds = {"percent"} if PERCENT.search(folded) else set()
     kinds |= {"other"} if "m.e." in folded else set()  # a margin of error; as a word it would be Maine too

@@ -10,6 +10,8 @@ from importlib.resources import files
 from typing import Any
 
 LONGEST_PHRASE = 9
+#: Where a capital starts a word that was run on to another, as in NumberOfDeaths.
+BETWEEN_WORDS = r"(?:(?<=[a-z]{2})|(?<=[a-z]Of))(?=[A-Z])"
 #: Invisible characters go, and East Asian full-width ones become plain.
 _TYPED = {0x200B: None, 0xFEFF: None} | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _ENTITY = re.compile(r"&(lt|gt|le|ge|amp|nbsp|ndash);")
@@ -73,7 +75,7 @@ def key(cell: Any) -> str:
 
 def words_of(text: str) -> list[str]:
     """The words of a name, which may be run together as in DeathsMale."""
-    return re.findall(r"[^\W_]+", fold(re.sub(r"(?:(?<=[a-z]{2})|(?<=[a-z]Of))(?=[A-Z])", " ", text)))
+    return re.findall(r"[^\W_]+", fold(re.sub(BETWEEN_WORDS, " ", text)))
 
 
 def says(words: re.Pattern[str], text: str) -> bool:
